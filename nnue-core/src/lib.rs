@@ -1,0 +1,1 @@
+//! NNUE evaluation.

@@ -1,0 +1,3 @@
+//! Command-line tools for NNUE networks.
+
+fn main() {}
