@@ -1,3 +1,33 @@
-//! Command-line tools for NNUE networks.
+//! Command-line tools and a UCI engine for NNUE networks.
 
-fn main() {}
+// The printing macros panic on a closed pipe; `output` has replacements.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
+mod cli;
+mod commands;
+#[allow(dead_code, reason = "shared by commands as they arrive")]
+mod interrupt;
+#[allow(
+    dead_code,
+    unused_macros,
+    unused_imports,
+    reason = "shared by commands as they arrive"
+)]
+mod output;
+#[allow(dead_code, reason = "shared by commands as they arrive")]
+mod progress;
+
+use std::process::ExitCode;
+
+use crate::cli::UsageError;
+
+fn main() -> ExitCode {
+    let Err(error) = cli::parse().run() else {
+        return ExitCode::SUCCESS;
+    };
+    if output::reader_has_left() {
+        return ExitCode::SUCCESS;
+    }
+    output::note!("error: {}", output::describe(&error));
+    ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
+}

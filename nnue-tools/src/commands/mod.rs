@@ -1,0 +1,18 @@
+//! The subcommands: one module each, with its clap `Args` and a `run` function.
+
+mod completions;
+
+#[derive(clap::Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
+pub(crate) enum Command {
+    /// Print a completion script for a shell
+    Completions(completions::Args),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Completions(args) => completions::run(&args),
+        }
+    }
+}
