@@ -1,1 +1,4 @@
 //! Training for NNUE networks.
+
+pub mod output;
+pub mod text;

@@ -1,0 +1,363 @@
+//! Text input, as people save it.
+//!
+//! Everything that reads text goes through here, so a byte-order mark, UTF-16, any line ending,
+//! blank lines, `#` comments and odd spaces are dealt with once.
+//!
+//! ```
+//! use nnue_train::text::Lines;
+//!
+//! let mut lines = Lines::new("\u{feff}# openings\r\n\r\ne2e4\u{a0}e7e5 \r\n".as_bytes(), "book");
+//! let line = lines.next_line()?.unwrap();
+//! assert_eq!((line.number(), line.text()), (3, "e2e4 e7e5"));
+//! assert!(lines.next_line()?.is_none());
+//! # Ok::<(), nnue_train::text::Error>(())
+//! ```
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+/// The longest line that is read, in bytes of UTF-8.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// A text input that could not be read. The message names the input and the line.
+#[derive(Debug, thiserror::Error)]
+#[error("{name}{}: {cause}", .line.map(|line| format!(", line {line}")).unwrap_or_default())]
+pub struct Error {
+    pub(crate) name: String,
+    pub(crate) line: Option<u64>,
+    pub(crate) cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error("{0}")]
+    Io(io::Error),
+    #[error("the line is longer than the limit of {MAX_LINE_BYTES} bytes")]
+    TooLong,
+    #[error("this is binary data, not text")]
+    Binary,
+    #[error("the line is not valid UTF-8; save the file as UTF-8 or UTF-16")]
+    Encoding,
+}
+
+/// A line that holds something: trimmed, without its comment, and with only plain spaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Line<'a> {
+    number: u64,
+    text: &'a str,
+}
+
+impl<'a> Line<'a> {
+    /// The line's number in the file, from 1.
+    pub fn number(self) -> u64 {
+        self.number
+    }
+
+    /// The cleaned text, which is never empty.
+    pub fn text(self) -> &'a str {
+        self.text
+    }
+}
+
+/// Reads the lines of a text input, leaving out blank ones and comments.
+///
+/// A comment starts with a `#` at the start of a line or after a space.
+pub struct Lines<R> {
+    input: BufReader<Utf8<R>>,
+    name: String,
+    number: u64,
+    after_carriage_return: bool,
+    bytes: Vec<u8>,
+    text: String,
+}
+
+impl Lines<Box<dyn Read + Send>> {
+    /// Opens a file, or standard input for `-`.
+    ///
+    /// # Errors
+    /// If the file cannot be opened.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let name = input_name(path.as_ref());
+        match open_input(path.as_ref()) {
+            Ok(input) => Ok(Self::new(input, name)),
+            Err(error) => Err(Error {
+                name,
+                line: None,
+                cause: Cause::Io(error),
+            }),
+        }
+    }
+}
+
+impl<R: Read> Lines<R> {
+    /// Reads from `input`, which error messages call `name`.
+    pub fn new(input: R, name: impl Into<String>) -> Self {
+        Self {
+            input: BufReader::with_capacity(1 << 16, Utf8::new(input)),
+            name: name.into(),
+            number: 0,
+            after_carriage_return: false,
+            bytes: Vec::new(),
+            text: String::new(),
+        }
+    }
+
+    /// What error messages call this input.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The next line that holds something, or `None` at the end.
+    ///
+    /// # Errors
+    /// If reading fails, or the line is not text or is longer than [`MAX_LINE_BYTES`].
+    pub fn next_line(&mut self) -> Result<Option<Line<'_>>, Error> {
+        match self.advance() {
+            Ok(found) => Ok(found.then(|| Line {
+                number: self.number,
+                text: self.text.trim(),
+            })),
+            Err(cause) => Err(Error {
+                name: self.name.clone(),
+                line: Some(self.number),
+                cause,
+            }),
+        }
+    }
+
+    fn advance(&mut self) -> Result<bool, Cause> {
+        while self.read_raw_line()? {
+            clean(&self.bytes, &mut self.text)?;
+            if !self.text.trim().is_empty() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Reads up to a line feed, a carriage return or both. Never waits for more than that, so it
+    /// also suits interactive input.
+    fn read_raw_line(&mut self) -> Result<bool, Cause> {
+        self.bytes.clear();
+        self.number += 1;
+        loop {
+            let buffer = match self.input.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                other => other.map_err(Cause::Io)?,
+            };
+            let Some(&first) = buffer.first() else {
+                return Ok(!self.bytes.is_empty());
+            };
+            if std::mem::take(&mut self.after_carriage_return) && first == b'\n' {
+                self.input.consume(1);
+                continue;
+            }
+            let end = buffer
+                .iter()
+                .position(|&byte| byte == b'\n' || byte == b'\r');
+            let length = end.unwrap_or(buffer.len());
+            if self.bytes.len() + length > MAX_LINE_BYTES {
+                return Err(if self.bytes.contains(&0) {
+                    Cause::Binary
+                } else {
+                    Cause::TooLong
+                });
+            }
+            self.bytes.extend_from_slice(&buffer[..length]);
+            self.after_carriage_return = end.is_some() && buffer[length] == b'\r';
+            self.input.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                return Ok(true);
+            }
+        }
+    }
+}
+
+/// Copies a line without its comment, turning odd spaces into plain ones.
+fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
+    text.clear();
+    let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) && byte != b'#';
+    for chunk in bytes.utf8_chunks() {
+        if chunk
+            .valid()
+            .bytes()
+            .fold(true, |plain, byte| plain & is_plain(byte))
+        {
+            text.push_str(chunk.valid());
+        } else {
+            for character in chunk.valid().chars() {
+                match character {
+                    '#' if text.is_empty() || text.ends_with(' ') => return Ok(()),
+                    '\0' => return Err(Cause::Binary),
+                    // Marks left by joining files, zero-width spaces, and the DOS end of file.
+                    '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{1a}' => {}
+                    '\u{2212}' => text.push('-'),
+                    space if space.is_whitespace() => text.push(' '),
+                    other => text.push(other),
+                }
+            }
+        }
+        if !chunk.invalid().is_empty() {
+            return Err(if bytes.contains(&0) {
+                Cause::Binary
+            } else {
+                Cause::Encoding
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Presents UTF-8 or UTF-16 input as UTF-8 without a byte-order mark. Other bytes pass unchanged.
+pub(crate) struct Utf8<R> {
+    unread: Option<R>,
+    decoded: Option<Decoded<R>>,
+}
+
+type Decoded<R> = encoding_rs_io::DecodeReaderBytes<io::Chain<Cursor<Vec<u8>>, R>, Vec<u8>>;
+
+impl<R: Read> Utf8<R> {
+    pub(crate) fn new(input: R) -> Self {
+        Self {
+            unread: Some(input),
+            decoded: None,
+        }
+    }
+
+    /// The decoder goes by the mark, so UTF-16 that lacks one is given one.
+    fn start(mut input: R) -> io::Result<Decoded<R>> {
+        let mut head = Vec::new();
+        input.by_ref().take(4).read_to_end(&mut head)?;
+        let mark: &[u8] = match head[..] {
+            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+                let advice = "the text is UTF-32; save it as UTF-8 or UTF-16";
+                return Err(io::Error::new(io::ErrorKind::InvalidData, advice));
+            }
+            [1..128, 0, 1..128, 0] => &[0xff, 0xfe],
+            [0, 1..128, 0, 1..128] => &[0xfe, 0xff],
+            _ => &[],
+        };
+        let input = Cursor::new([mark, &head].concat()).chain(input);
+        Ok(DecodeReaderBytesBuilder::new()
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(input))
+    }
+}
+
+impl<R: Read> Read for Utf8<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(input) = self.unread.take() {
+            self.decoded = Some(Self::start(input)?);
+        }
+        self.decoded
+            .as_mut()
+            .map_or(Ok(0), |decoded| decoded.read(buffer))
+    }
+}
+
+/// Opens a file, or standard input for `-`.
+pub(crate) fn open_input(path: &Path) -> io::Result<Box<dyn Read + Send>> {
+    if path == Path::new("-") {
+        Ok(Box::new(io::stdin()))
+    } else if path.is_dir() {
+        Err(io::Error::new(
+            io::ErrorKind::IsADirectory,
+            "this is a folder, not a file",
+        ))
+    } else {
+        Ok(Box::new(File::open(path)?))
+    }
+}
+
+/// What messages call the input at `path`.
+pub(crate) fn input_name(path: &Path) -> String {
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        escape(&path.to_string_lossy())
+    }
+}
+
+/// Spells out control characters, so that a user's text is safe to print on a terminal.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || reorders {
+            escaped.extend(character.escape_default());
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped
+}
+
+/// A user's text for an error message: escaped, in backticks, and cut short if it is long.
+pub fn quote(text: &str) -> String {
+    match text.char_indices().nth(100) {
+        Some((end, _)) => format!("`{}…`", escape(&text[..end])),
+        None => format!("`{}`", escape(text)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(input: impl Read) -> Result<Vec<(u64, String)>, String> {
+        let mut lines = Lines::new(input, "in.txt");
+        let mut all = Vec::new();
+        while let Some(line) = lines.next_line().map_err(|error| error.to_string())? {
+            all.push((line.number(), line.text().to_owned()));
+        }
+        Ok(all)
+    }
+
+    #[test]
+    fn every_way_of_saving_reads_the_same() {
+        let expected = Ok(vec![(1, "a b".to_owned()), (4, "Qh7#".to_owned())]);
+        for ending in ["\n", "\r\n", "\r"] {
+            for mark in ["", "\u{feff}"] {
+                let text =
+                    format!("{mark} a\u{a0}b\t\n\n# note\nQh7# # mate").replace('\n', ending);
+                let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+                let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+                for bytes in [text.as_bytes(), &little, &big] {
+                    for split in 0..bytes.len() {
+                        assert_eq!(read(bytes[..split].chain(&bytes[split..])), expected);
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_code_page_is_accepted_only_in_comments() {
+        assert_eq!(read(&b"# caf\xe9\nx"[..]), Ok(vec![(2, "x".to_owned())]));
+        let error = read(&b"x\ncaf\xe9"[..]).unwrap_err();
+        assert!(
+            error.starts_with("in.txt, line 2: the line is not valid UTF-8"),
+            "{error}"
+        );
+    }
+
+    #[test]
+    fn endless_lines_are_refused() {
+        assert!(
+            read(io::repeat(b'x'))
+                .unwrap_err()
+                .contains("longer than the limit")
+        );
+        assert!(read(io::repeat(0)).unwrap_err().contains("binary data"));
+    }
+
+    #[test]
+    fn quoted_text_cannot_steer_a_terminal() {
+        assert_eq!(quote("é\u{1b}[2J"), "`é\\u{1b}[2J`");
+        assert_eq!(quote(&"é".repeat(500)).chars().count(), 103);
+    }
+}
