@@ -7,6 +7,7 @@ mod cli;
 mod commands;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod interrupt;
+mod net;
 #[allow(
     dead_code,
     unused_macros,
@@ -22,7 +23,8 @@ use std::process::ExitCode;
 use crate::cli::UsageError;
 
 fn main() -> ExitCode {
-    let Err(error) = cli::parse().run() else {
+    let command = cli::parse();
+    let Err(error) = interrupt::install().and_then(|()| command.run()) else {
         return ExitCode::SUCCESS;
     };
     if output::reader_has_left() {

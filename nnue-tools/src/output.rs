@@ -1,6 +1,6 @@
 //! Results go to standard output, everything else to standard error.
 
-use std::fmt::{self, Display, Write as _};
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -96,15 +96,7 @@ pub(crate) struct Printable<'a>(pub(crate) &'a str);
 
 impl Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| {
-            let separates_or_reorders =
-                matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-            if c.is_control() || separates_or_reorders {
-                c.escape_default().fmt(f)
-            } else {
-                f.write_char(c)
-            }
-        })
+        f.write_str(&nnue_train::text::escape(self.0))
     }
 }
 

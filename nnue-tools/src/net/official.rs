@@ -1,0 +1,98 @@
+//! Stockfish's nets by name, and the folder that they are cached in.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Context, bail};
+use nnue_train::text::quote;
+
+/// The default net of each release, and the small net of 17 to 18.
+pub(crate) const NAMED: [(&str, NetHash); 10] = [
+    ("sf12", NetHash(0x8221_5d0f_d0df)),
+    ("sf14", NetHash(0x26ab_eed3_8351)),
+    ("sf14.1", NetHash(0x1340_6b1d_cbe0)),
+    ("sf15", NetHash(0x6877_cd24_400e)),
+    ("sf15.1", NetHash(0xad9b_4235_4671)),
+    ("sf16", NetHash(0x5af1_1540_bbfe)),
+    ("sf17.1", NetHash(0x1c00_0000_0000)),
+    ("sf17-small", NetHash(0x37f1_8f62_d772)),
+    ("sf18", NetHash(0xc288_c895_ea92)),
+    ("sf19", NetHash(0x1a29_8aa5_75a0)),
+];
+
+/// The first 12 hex digits of a net's SHA-256, which Stockfish names the file after.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct NetHash(u64);
+
+impl NetHash {
+    pub(crate) fn of(sha256: &[u8]) -> Self {
+        Self(
+            sha256[..6]
+                .iter()
+                .fold(0, |hash, &byte| hash << 8 | byte as u64),
+        )
+    }
+
+    /// The hash that a file named `nn-<12 hex digits>.nnue` claims to have.
+    pub(crate) fn claimed_by(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_str()?;
+        Self::from_hex(name.strip_prefix("nn-")?.strip_suffix(".nnue")?)
+    }
+
+    fn from_hex(digits: &str) -> Option<Self> {
+        let is_hex = digits.len() == 12 && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+        u64::from_str_radix(digits, 16)
+            .ok()
+            .filter(|_| is_hex)
+            .map(Self)
+    }
+
+    /// The short name, such as `sf17.1`, if the net has one.
+    pub(crate) fn name(self) -> Option<&'static str> {
+        NAMED
+            .iter()
+            .find(|(_, hash)| *hash == self)
+            .map(|(name, _)| *name)
+    }
+
+    pub(crate) fn file_name(self) -> String {
+        format!("nn-{self}.nnue")
+    }
+}
+
+impl fmt::Display for NetHash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:012x}", self.0)
+    }
+}
+
+/// Reads a short name, a hash or a file name.
+impl FromStr for NetHash {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let name = text.trim().to_ascii_lowercase().replace('_', "-");
+        let digits = name.trim_start_matches("nn-").trim_end_matches(".nnue");
+        let named = NAMED
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, hash)| *hash);
+        let Some(hash) = named.or_else(|| Self::from_hex(digits)) else {
+            let choices = NAMED.map(|(name, _)| name).join(", ");
+            bail!(
+                "{} is neither a hash of 12 hex digits nor one of {choices}",
+                quote(text)
+            );
+        };
+        Ok(hash)
+    }
+}
+
+/// `$NNUE_NETS`, or else `~/.cache/nnue-nets`.
+pub(crate) fn cache_folder() -> anyhow::Result<PathBuf> {
+    let chosen = std::env::var_os("NNUE_NETS").filter(|folder| !folder.is_empty());
+    (chosen.map(PathBuf::from))
+        .or_else(|| Some(std::env::home_dir()?.join(".cache/nnue-nets")))
+        .context("there is no home folder to keep nets in; set NNUE_NETS")
+}
