@@ -1,1 +1,61 @@
-//! NNUE evaluation.
+//! NNUE evaluation for chess engines: any Stockfish net from 12 to 19, or a bullet net, bit for
+//! bit, on any CPU, with or without an operating system.
+//!
+//! ```no_run
+//! use nnue_core::{Board, Evaluator, Network};
+//!
+//! let network = Network::open("nn-1c0000000000.nnue")?; // shared by all threads
+//! let mut evaluator = Evaluator::new(&network, &Board::start()); // one per thread
+//! evaluator.push("e2e4".parse()?)?; // records the move and computes nothing
+//! println!("{} centipawns for Black", evaluator.evaluate().centipawns());
+//! evaluator.pop()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! - [`Network`] is a loaded net, and evaluates single positions. [`Loader`] loads bullet nets, and
+//!   loads without a heap or in place.
+//! - [`Evaluator`] follows a search. [`Accumulator`] is for engines that keep their own stack.
+//! - [`Board`] and [`Move`] are filled from whatever board the engine has.
+//! - [`features`] and [`mod@format`] are for trainers and tools.
+//!
+//! # Cargo features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | none | Everything that works in a buffer of yours. On x86-64 the back end is still chosen at run time. |
+//! | `alloc` | Networks and evaluators on the heap, and writing files. |
+//! | `std` (default) | Loading from a path, huge pages on Linux, and run-time detection on Arm. |
+//! | `shakmaty` | Conversions from shakmaty's types. That crate is under the GPL. |
+
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod architecture;
+mod board;
+mod evaluator;
+pub mod features;
+pub mod format;
+mod kernels;
+mod network;
+mod simd;
+mod storage;
+
+#[cfg(feature = "std")]
+pub use crate::network::OpenError;
+pub use crate::{
+    architecture::{
+        Activation, Architecture, ArchitectureError, BulletSpec, FtScale, Generation, Layer,
+    },
+    board::{
+        Board, BoardError, Color, FenError, Move, MoveError, ParseMoveError, Piece, Role, Square,
+    },
+    evaluator::Evaluator,
+    format::LoadError,
+    network::{Accumulator, Evaluation, Loader, Network, Release},
+    simd::{Backend, UnknownBackend},
+    storage::MemoryError,
+};

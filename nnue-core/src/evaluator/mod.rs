@@ -1,0 +1,303 @@
+//! The lazy accumulator stack.
+
+mod cache;
+mod changes;
+mod update;
+
+use core::fmt;
+
+use self::update::{Accumulators, Node};
+use crate::{
+    Board, Evaluation, MemoryError, Move, MoveError, Network,
+    kernels::Inputs,
+    simd::{Job, Simd},
+    storage::{Arena, Slab},
+};
+
+/// Follows a search move by move, and evaluates with as little work as it can. Make one per thread.
+///
+/// [`push`](Self::push) and [`pop`](Self::pop) only keep track of the board. All arithmetic happens in
+/// [`evaluate`](Self::evaluate), so a node that is never evaluated costs next to nothing. Nothing
+/// allocates after set-up.
+///
+/// ```
+/// use nnue_core::{Board, Evaluator};
+/// # let network = nnue_core::Loader::new().bullet(nnue_core::BulletSpec::new()).load(&[1; 24704])?;
+///
+/// let mut evaluator = Evaluator::new(&network, &Board::start());
+/// evaluator.push("e2e4".parse()?)?;
+/// evaluator.push("c7c5".parse()?)?;
+/// assert_eq!(evaluator.evaluate(), network.evaluate(evaluator.board()));
+/// evaluator.pop()?;
+/// assert_eq!(evaluator.ply(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Evaluator<'a> {
+    network: &'a Network<'a>,
+    plies: Slab<'a, Ply>,
+    top: usize,
+    accumulators: Accumulators<'a>,
+    inputs: Slab<'a, u8>,
+    nonzero: Slab<'a, u16>,
+}
+
+static_assertions::assert_impl_all!(Evaluator<'static>: Send);
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Ply {
+    board: Board,
+    state: State,
+    /// Leaves no padding, so that a ply can live in a caller's byte buffer.
+    filler: [u8; 23],
+}
+
+static_assertions::const_assert_eq!(
+    size_of::<Ply>(),
+    size_of::<Board>() + size_of::<State>() + 23
+);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    /// Nothing below this ply has been evaluated.
+    Unvisited,
+    /// One evaluation has passed through it.
+    Visited,
+    /// Its accumulators are on the stack.
+    Stored,
+}
+
+impl<'a> Evaluator<'a> {
+    /// How many plies [`Self::new`] makes room for.
+    pub const DEFAULT_MAX_PLIES: usize = 256;
+
+    /// An evaluator at the root of a search.
+    ///
+    /// # Panics
+    /// If the system is out of memory.
+    #[cfg(feature = "alloc")]
+    pub fn new(network: &'a Network<'a>, board: &Board) -> Self {
+        Self::with_max_plies(network, board, Self::DEFAULT_MAX_PLIES)
+            .unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// An evaluator with room for this many moves after the root.
+    ///
+    /// # Errors
+    /// If the system does not have the memory.
+    #[cfg(feature = "alloc")]
+    pub fn with_max_plies(
+        network: &'a Network<'a>,
+        board: &Board,
+        max_plies: usize,
+    ) -> Result<Self, MemoryError> {
+        Self::in_arena(network, board, max_plies, &mut Arena::Heap)
+    }
+
+    /// The length of the buffer that [`Self::in_buffer`] needs, at any alignment.
+    pub fn buffer_len(network: &Network<'_>, max_plies: usize) -> usize {
+        Arena::measure(|arena| {
+            Evaluator::in_arena(network, &Board::EMPTY, max_plies, arena).is_ok()
+        })
+    }
+
+    /// An evaluator in your buffer, with room for this many moves after the root.
+    ///
+    /// # Errors
+    /// If the buffer is shorter than [`Self::buffer_len`].
+    pub fn in_buffer(
+        network: &'a Network<'a>,
+        board: &Board,
+        max_plies: usize,
+        buffer: &'a mut [u8],
+    ) -> Result<Self, MemoryError> {
+        Self::in_arena(
+            network,
+            board,
+            max_plies,
+            &mut Arena::buffer(buffer, Self::buffer_len(network, max_plies))?,
+        )
+    }
+
+    fn in_arena(
+        network: &'a Network<'a>,
+        board: &Board,
+        max_plies: usize,
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, MemoryError> {
+        let plies = max_plies.saturating_add(1);
+        let (inputs, nonzero) = Inputs::storage(network.head.input_bytes());
+        Ok(Self {
+            network,
+            accumulators: Accumulators::new(network, plies, arena)?,
+            plies: arena.take_filled(
+                plies,
+                Ply {
+                    board: *board,
+                    state: State::Unvisited,
+                    filler: [0; _],
+                },
+            )?,
+            top: 0,
+            inputs: arena.take(inputs)?,
+            nonzero: arena.take(nonzero)?,
+        })
+    }
+
+    /// The network that it evaluates with.
+    pub fn network(&self) -> &'a Network<'a> {
+        self.network
+    }
+
+    /// The current position.
+    #[inline]
+    pub fn board(&self) -> &Board {
+        &self.plies[self.top].board
+    }
+
+    /// The number of moves and null moves since the root.
+    #[inline]
+    pub fn ply(&self) -> usize {
+        self.top
+    }
+
+    /// Starts again from a new root. The refresh cache stays warm.
+    pub fn reset(&mut self, board: &Board) {
+        self.top = 0;
+        (self.plies[0].board, self.plies[0].state) = (*board, State::Unvisited);
+    }
+
+    /// Plays a move. Its legality is the engine's business: only what would corrupt the board is refused.
+    ///
+    /// # Errors
+    /// See [`MoveError`]. The evaluator is then unchanged.
+    #[inline]
+    pub fn push(&mut self, mv: Move) -> Result<(), MoveError> {
+        self.push_with(
+            #[inline(always)]
+            |board, next| board.play_into(mv, next),
+        )
+    }
+
+    /// Passes the turn.
+    ///
+    /// # Errors
+    /// If there is no room for another ply. The evaluator is then unchanged.
+    #[inline]
+    pub fn push_null(&mut self) -> Result<(), MoveError> {
+        self.push_with(|board, next| {
+            *next = *board;
+            next.play_null();
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    fn push_with(
+        &mut self,
+        play: impl FnOnce(&Board, &mut Board) -> Result<(), MoveError>,
+    ) -> Result<(), MoveError> {
+        let Some([current, next]) = self.plies[self.top..].first_chunk_mut() else {
+            return Err(MoveError::TooDeep(self.top));
+        };
+        play(&current.board, &mut next.board)?;
+        next.state = State::Unvisited;
+        self.top += 1;
+        Ok(())
+    }
+
+    /// Takes back the last move or null move.
+    ///
+    /// # Errors
+    /// At the root.
+    #[inline]
+    pub fn pop(&mut self) -> Result<(), MoveError> {
+        self.top = self.top.checked_sub(1).ok_or(MoveError::AtRoot)?;
+        Ok(())
+    }
+
+    /// Evaluates the current position.
+    pub fn evaluate(&mut self) -> Evaluation {
+        self.network.cpu.run(self)
+    }
+}
+
+impl Job for &mut Evaluator<'_> {
+    type Output = Evaluation;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Evaluation {
+        let (network, top) = (self.network, self.top);
+        let plies = &mut self.plies[..=top];
+        let mut inputs = Inputs::new(
+            network.head.transform(),
+            &mut self.inputs,
+            &mut self.nonzero,
+        );
+
+        let psqt = if plies[top].state == State::Stored {
+            self.accumulators.transform(
+                simd,
+                network,
+                Node {
+                    ply: top,
+                    board: &plies[top].board,
+                },
+                &mut inputs,
+            )
+        } else {
+            // Most nodes have no evaluated child, and many have one. Sums are worth storing where the
+            // tree branches: at the deepest ply that an earlier evaluation has also passed through.
+            let (mut base, mut fork) = (None, None);
+            for (index, ply) in plies[..top].iter_mut().enumerate().rev() {
+                match ply.state {
+                    State::Unvisited => ply.state = State::Visited,
+                    State::Visited => fork = fork.or(Some(index)),
+                    State::Stored => {
+                        base = Some(index);
+                        break;
+                    }
+                }
+            }
+            // Threats make an update too dear to risk doing twice.
+            let store = self.accumulators.has_relations();
+            if let Some(fork) = fork {
+                plies[fork].state = State::Stored;
+            }
+            if store {
+                plies[top].state = State::Stored;
+            }
+            let node = |ply: usize| Node {
+                ply,
+                board: &plies[ply].board,
+            };
+            if let Some(fork) = fork {
+                self.accumulators
+                    .update(simd, network, base.map(node), node(fork), true, None);
+            }
+            self.accumulators.update(
+                simd,
+                network,
+                fork.or(base).map(node),
+                node(top),
+                store,
+                Some(&mut inputs),
+            )
+        };
+        let board = &plies[top].board;
+        let positional = network.head.feed(
+            simd,
+            network.bucket(board),
+            0,
+            &mut inputs,
+            &mut Default::default(),
+        );
+        network.evaluation(board, &psqt, positional.unwrap_or_default())
+    }
+}
+
+impl fmt::Debug for Evaluator<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Evaluator({} at ply {})", self.board(), self.top)
+    }
+}

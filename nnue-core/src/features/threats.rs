@@ -1,0 +1,169 @@
+//! Threat features: one row for each piece that attacks or defends another.
+
+use static_assertions::const_assert_eq;
+
+use super::Orientation;
+use crate::board::{
+    Board, Color, MAX_PIECES, Piece, Role, Square,
+    attacks::{Attack, Attacks, reach},
+};
+
+/// A piece attacks at most eight others.
+pub(super) const MAX_ACTIVE: usize = 8 * MAX_PIECES;
+
+/// Where the rows of one release's threats lie.
+pub(crate) struct ThreatTable {
+    /// By attacker, target, and whether the attacker's square is the lower of the two.
+    first_row: [[[u32; 2]; Piece::CODES]; Piece::CODES],
+    pub(super) rows: u32,
+    kings_take_part: bool,
+}
+
+const NO_ROW: u32 = 1 << 20;
+
+pub(super) static THREATS_18: ThreatTable = {
+    use Role::{Bishop as B, King as K, Knight as N, Pawn as P, Rook as R};
+    let (any, no_queen): (&[Role], &[Role]) = (&Role::ALL, &[P, N, B, R, K]);
+    ThreatTable::new([&[P, N, R], any, no_queen, no_queen, any, &[P, N, B, R]])
+};
+
+pub(super) static THREATS_19: ThreatTable = {
+    use Role::{Bishop as B, Knight as N, Pawn as P, Queen as Q, Rook as R};
+    ThreatTable::new([
+        &[N, R],
+        &[P, N, B, R, Q],
+        &[P, N, B, R],
+        &[P, N, B, R],
+        &[P, N, B, R, Q],
+        &[],
+    ])
+};
+
+const_assert_eq!(THREATS_18.rows, 79856);
+const_assert_eq!(THREATS_19.rows, 59808);
+
+/// Numbers the (origin, destination) pairs of each kind of attacker.
+struct Geometry {
+    reach: [[u64; 64]; 8],
+    /// How many pairs start on lower squares.
+    pairs_before: [[u16; 64]; 8],
+}
+
+/// Only pawns move differently by colour; the black one takes the place that no role's code has.
+#[inline(always)]
+const fn geometry_of(piece: Piece) -> usize {
+    if piece.code() == Piece::new(Color::Black, Role::Pawn).code() {
+        0
+    } else {
+        piece.code() % 8
+    }
+}
+
+static GEOMETRY: Geometry = {
+    let mut geometry = Geometry {
+        reach: [[0; 64]; 8],
+        pairs_before: [[0; 64]; 8],
+    };
+    let mut index = 0;
+    while index < 12 {
+        let piece = Piece::new(Color::ALL[index / 6], Role::ALL[index % 6]);
+        let (mut square, mut pairs) = (0, 0);
+        while square < 64 {
+            let squares = reach(piece, Square::wrapping(square as u32));
+            geometry.reach[geometry_of(piece)][square] = squares;
+            geometry.pairs_before[geometry_of(piece)][square] = pairs;
+            pairs += squares.count_ones() as u16;
+            square += 1;
+        }
+        index += 1;
+    }
+    geometry
+};
+
+impl ThreatTable {
+    /// `targets` lists, for each attacking role, the roles that it has rows against.
+    const fn new(targets: [&[Role]; 6]) -> Self {
+        let mut first_row = [[[NO_ROW; 2]; Piece::CODES]; Piece::CODES];
+        let (mut index, mut rows) = (0, 0);
+        while index < 12 {
+            let attacker = Piece::new(Color::ALL[index / 6], Role::ALL[index % 6]);
+            let roles = targets[index % 6];
+            let kind = geometry_of(attacker);
+            let pairs =
+                GEOMETRY.pairs_before[kind][63] as u32 + GEOMETRY.reach[kind][63].count_ones();
+            let mut slot = 0;
+            while slot < 2 * roles.len() {
+                let target = Piece::new(Color::ALL[slot / roles.len()], roles[slot % roles.len()]);
+                // Like pieces attack each other, which counts once. A pawn defending a pawn is one-sided.
+                let mutual = target.is(attacker.role())
+                    && !(attacker.is(Role::Pawn) && attacker.code() == target.code());
+                first_row[attacker.code()][target.code()] =
+                    [rows, if mutual { NO_ROW } else { rows }];
+                rows += pairs;
+                slot += 1;
+            }
+            index += 1;
+        }
+        Self {
+            first_row,
+            rows,
+            kings_take_part: !targets[Role::King as usize].is_empty(),
+        }
+    }
+
+    /// The squares of the pieces that can be part of a threat.
+    #[inline(always)]
+    fn participants(&self, board: &Board) -> u64 {
+        if self.kings_take_part {
+            !0
+        } else {
+            !board.by_role(Role::King)
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn attacks(&self, board: &Board) -> Attacks {
+        Attacks::all(board, self.participants(board))
+    }
+
+    /// The attacks lost and gained.
+    #[inline(always)]
+    pub(crate) fn changed_attacks(&self, before: &Board, after: &Board) -> (Attacks, Attacks) {
+        Attacks::changed(
+            (before, self.participants(before)),
+            (after, self.participants(after)),
+        )
+    }
+
+    /// The row, and whether the attack has one at all.
+    #[inline(always)]
+    pub(crate) fn row(&self, view: RelationView, attack: Attack) -> (u32, bool) {
+        let attacker = attack.attacker.seen_by(view.perspective);
+        let target = attack.target.seen_by(view.perspective);
+        let from = attack.from.reflect(view.reflection);
+        let to = attack.to.reflect(view.reflection);
+        let first = self.first_row[attacker.code()][target.code()][usize::from(from < to)];
+        let kind = geometry_of(attacker);
+        let pair = u32::from(GEOMETRY.pairs_before[kind][from.index()])
+            + (GEOMETRY.reach[kind][from.index()] & (to.bit() - 1)).count_ones();
+        (first + pair, first != NO_ROW)
+    }
+}
+
+/// How one side sees threats and pawn pairs. It changes only when the king crosses between d and e.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct RelationView {
+    pub(super) perspective: Color,
+    pub(super) reflection: u8,
+}
+
+impl RelationView {
+    #[inline(always)]
+    pub(crate) fn of(board: &Board, perspective: Color) -> Self {
+        let reflection = Orientation::KingOnLeft.reflection(perspective, board.king(perspective));
+        Self {
+            perspective,
+            reflection,
+        }
+    }
+}

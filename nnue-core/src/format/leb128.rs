@@ -1,0 +1,110 @@
+//! Signed LEB128, in which newer Stockfish files compress their first layer.
+
+use bytemuck::Pod;
+
+use crate::{
+    kernels,
+    simd::{Cpu, Job, Simd},
+};
+
+/// Precedes a compressed tensor's length and payload.
+pub(super) const MAGIC: &[u8] = b"COMPRESSED_LEB128";
+
+/// What went wrong, and how far into the payload.
+pub(super) type Fault = (usize, &'static str);
+
+/// An integer type that tensors are made of.
+pub(crate) trait Value: Pod + Default + Into<i64> + TryFrom<i64> {
+    fn from_le_slice(bytes: &[u8]) -> Self;
+
+    /// Decodes as many values as vector code can; returns the bytes read and the values written.
+    fn decode_run(_cpu: Cpu, _payload: &[u8], _values: &mut [Self]) -> (usize, usize) {
+        (0, 0)
+    }
+}
+
+impl Value for i8 {
+    fn from_le_slice(bytes: &[u8]) -> Self {
+        bytes[0] as Self
+    }
+}
+
+impl Value for i16 {
+    fn from_le_slice(bytes: &[u8]) -> Self {
+        Self::from_le_bytes([bytes[0], bytes[1]])
+    }
+
+    fn decode_run(cpu: Cpu, payload: &[u8], values: &mut [Self]) -> (usize, usize) {
+        struct Run<'a>(&'a [u8], &'a mut [i16]);
+        impl Job for Run<'_> {
+            type Output = (usize, usize);
+
+            #[inline(always)]
+            fn run<S: Simd>(self, simd: S) -> (usize, usize) {
+                kernels::decode_short_leb128(simd, self.0, self.1)
+            }
+        }
+        cpu.run(Run(payload, values))
+    }
+}
+
+impl Value for i32 {
+    fn from_le_slice(bytes: &[u8]) -> Self {
+        Self::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]])
+    }
+}
+
+/// Fills `values`, which the payload must do exactly.
+pub(super) fn decode<T: Value>(cpu: Cpu, payload: &[u8], values: &mut [T]) -> Result<(), Fault> {
+    /// Enough to get past whatever stopped the vector code.
+    const SCALAR_RUN: usize = 64;
+    let (mut read, mut written) = (0, 0);
+    while written < values.len() {
+        let (bytes, count) = T::decode_run(cpu, &payload[read..], &mut values[written..]);
+        read += bytes;
+        written += count;
+        for value in values[written..].iter_mut().take(SCALAR_RUN) {
+            *value = decode_one(payload, &mut read)?;
+            written += 1;
+        }
+    }
+    if read == payload.len() {
+        Ok(())
+    } else {
+        Err((read, "the compressed data holds too many values"))
+    }
+}
+
+#[inline]
+fn decode_one<T: Value>(payload: &[u8], read: &mut usize) -> Result<T, Fault> {
+    let out_of_range = (*read, "a compressed value does not fit its type");
+    let mut value = 0_i64;
+    for shift in (0..8 * size_of::<T>()).step_by(7) {
+        let byte = *payload
+            .get(*read)
+            .ok_or((*read, "the compressed data holds too few values"))?;
+        *read += 1;
+        value |= i64::from(byte & 0x7F) << shift;
+        if byte < 0x80 {
+            let unused_bits = 64 - 7 - shift;
+            return T::try_from(value << unused_bits >> unused_bits).map_err(|_| out_of_range);
+        }
+    }
+    Err(out_of_range)
+}
+
+/// The bytes that the first `count` values take, if there are so many.
+pub(super) fn span_of(payload: &[u8], count: usize) -> Option<usize> {
+    let mut ends = payload.iter().enumerate().filter(|&(_, &byte)| byte < 0x80);
+    ends.nth(count.checked_sub(1)?).map(|(last, _)| last + 1)
+}
+
+/// Appends the shortest form.
+#[cfg(feature = "alloc")]
+pub(super) fn encode(mut value: i64, bytes: &mut alloc::vec::Vec<u8>) {
+    while !(-64..64).contains(&value) {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8 & 0x7F);
+}

@@ -1,0 +1,67 @@
+//! Net files: from bytes to integer tensors and back.
+//!
+//! To evaluate, [`Network`](crate::Network) is all you need. This module is for tools that look
+//! into nets, change them or write them.
+
+mod bullet;
+mod error;
+mod file;
+mod foreign;
+mod header;
+mod label;
+mod layout;
+mod leb128;
+mod stockfish;
+#[cfg(feature = "alloc")]
+mod tensors;
+#[cfg(feature = "alloc")]
+mod write;
+
+#[cfg(feature = "std")]
+pub(crate) use self::stockfish::check_version;
+#[cfg(feature = "alloc")]
+pub use self::tensors::{Dense, Tensors, Weights, WeightsMut};
+pub use self::{
+    error::{LoadError, Part},
+    file::NetFile,
+    foreign::Foreign,
+    header::Header,
+};
+pub(crate) use self::{
+    file::{Stored, StoredDense},
+    layout::{DenseSize, Section},
+    leb128::Value,
+};
+use crate::{BulletSpec, FtScale, Generation, features::FeatureSet};
+
+const MAX_DESCRIPTION: usize = 1 << 20;
+
+/// How a `.nnue` file stores its first layer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compression {
+    /// As plain integers, which Stockfish reads up to 15.1 and which can be used in place.
+    None,
+    /// As LEB128, which Stockfish reads from 16 on.
+    Leb128,
+}
+
+/// What the caller knows and a file cannot tell.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Overrides {
+    pub(crate) generation: Option<Generation>,
+    pub(crate) ft_scale: Option<FtScale>,
+    pub(crate) features: Option<FeatureSet>,
+    pub(crate) bullet: Option<BulletSpec>,
+}
+
+pub(crate) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
+    match (overrides.bullet, overrides.generation, overrides.ft_scale) {
+        (None, ..) => stockfish::parse(bytes, overrides),
+        (Some(spec), None, None) => bullet::parse(bytes, spec),
+        (Some(_), ..) => Err(crate::ArchitectureError::Bullet(
+            "a generation or a transformer scale has no place",
+        )
+        .into()),
+    }
+}

@@ -1,0 +1,128 @@
+//! Writes `.nnue` and bullet files.
+
+use alloc::{vec, vec::Vec};
+
+use super::{Compression, Header, Section, Tensors, Value, Weights, bullet, label::Label, leb128};
+use crate::{Layer, storage::ALIGNMENT};
+
+impl Tensors {
+    /// The net's file: `.nnue`, or bullet's format for a bullet net.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.write(self.compression(), self.labelled_description())
+    }
+
+    /// A file for [`Loader::in_place`](crate::Loader::in_place): uncompressed, and with spaces after the
+    /// description so that the weights start at a multiple of 64 bytes. It is still an ordinary net.
+    pub fn to_aligned_bytes(&self) -> Vec<u8> {
+        let mut description = self.labelled_description();
+        let before_weights = 4 * size_of::<u32>() + description.len() + size_of_val(self.biases());
+        description.resize(
+            description.len() + before_weights.next_multiple_of(ALIGNMENT) - before_weights,
+            b' ',
+        );
+        self.write(Compression::None, description)
+    }
+
+    /// A label must tell the truth, and a net that only a label can identify must have one.
+    fn labelled_description(&self) -> Vec<u8> {
+        let (architecture, mut description) = (self.architecture(), self.description().to_vec());
+        let (Some(label), Some(generation)) =
+            (Label::text(architecture), architecture.generation())
+        else {
+            return description;
+        };
+        if let Some((_, place)) = Label::find(&description) {
+            description.splice(place, label.bytes());
+        } else if generation.features() != *architecture.features() {
+            description.push(b' ');
+            description.extend(label.bytes());
+        }
+        description
+    }
+
+    fn write(&self, compression: Compression, description: Vec<u8>) -> Vec<u8> {
+        let Some(header) = Header::of(self.architecture()) else {
+            return self.write_bullet();
+        };
+        let mut file = Vec::new();
+        for word in [
+            header.version(),
+            header.file_hash(),
+            description.len() as u32,
+        ] {
+            file.extend(word.to_le_bytes());
+        }
+        file.extend(description);
+        file.extend(header.transformer_hash().to_le_bytes());
+        for section in Section::all(self.architecture()) {
+            match section {
+                Section::Biases => append(&mut file, self.biases(), compression),
+                Section::Weights(block) => {
+                    append_weights(&mut file, self.weights(block), compression);
+                }
+                Section::Psqt(_) => append(
+                    &mut file,
+                    &self.psqt()[self.psqt_range(&section)],
+                    compression,
+                ),
+            }
+        }
+        for bucket in 0..self.architecture().buckets() {
+            file.extend(header.stack_hash().to_le_bytes());
+            for layer in Layer::ALL {
+                append_raw(&mut file, self.dense(bucket, layer).biases());
+                append_raw(&mut file, &self.dense(bucket, layer).padded_weights);
+            }
+        }
+        file
+    }
+
+    fn write_bullet(&self) -> Vec<u8> {
+        let inputs = 2 * self.architecture().width();
+        let mut output_weights = vec![0; self.output_weights().len()];
+        for (place, &weight) in self.output_weights().iter().enumerate() {
+            output_weights
+                [bullet::weight_place(self.architecture(), place / inputs, place % inputs)] =
+                weight;
+        }
+        let mut file = Vec::new();
+        append_weights(&mut file, self.weights(0), Compression::None);
+        for values in [self.biases(), &output_weights, self.output_biases()] {
+            append_raw(&mut file, values);
+        }
+        let padding = file.len().next_multiple_of(bullet::PADDING) - file.len();
+        file.extend(b"bullet".iter().cycle().take(padding));
+        file
+    }
+}
+
+fn append_weights(file: &mut Vec<u8>, weights: Weights<'_>, compression: Compression) {
+    match weights {
+        Weights::I16(weights) => append(file, weights, compression),
+        Weights::I8(weights) => append_raw(file, weights),
+    }
+}
+
+fn append<T: Value>(file: &mut Vec<u8>, values: &[T], compression: Compression) {
+    if compression == Compression::None {
+        return append_raw(file, values);
+    }
+    file.extend(leb128::MAGIC);
+    file.extend(0_u32.to_le_bytes());
+    let start = file.len();
+    for &value in values {
+        leb128::encode(value.into(), file);
+    }
+    let payload_len = (file.len() - start) as u32;
+    file[start - size_of::<u32>()..start].copy_from_slice(&payload_len.to_le_bytes());
+}
+
+fn append_raw<T: Value>(file: &mut Vec<u8>, values: &[T]) {
+    let start = file.len();
+    file.extend_from_slice(bytemuck::cast_slice(values));
+    if cfg!(target_endian = "big") {
+        file[start..]
+            .chunks_exact_mut(size_of::<T>())
+            .for_each(<[u8]>::reverse);
+    }
+}

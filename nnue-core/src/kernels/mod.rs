@@ -1,0 +1,21 @@
+//! The hot loops, each written once over the vector trait.
+//!
+//! Every function here is safe to call: it checks its slices before it works through pointers.
+
+#![allow(unsafe_code)]
+
+mod dense;
+mod inputs;
+mod leb128;
+mod output;
+mod pass;
+mod sparse;
+
+pub(crate) use self::{
+    dense::{MAX_FC0_OUTPUTS, SmallLayers, run_small_layers},
+    inputs::{BLOCK, Inputs, Transform},
+    leb128::decode_short_leb128,
+    output::{OutputForm, weighted_sum},
+    pass::{Change, PSQT_LANES, Psqt, RowAddress, Rows, Sums, Table, pass},
+    sparse::add_fc0,
+};

@@ -1,0 +1,172 @@
+//! Evaluation without an evaluator. It works through the columns in pieces that fit on the stack.
+
+use bytemuck::Zeroable;
+
+use super::{Evaluation, Network};
+use crate::{
+    Board, Color,
+    features::{Block, MAX_PIECE_BLOCKS},
+    kernels::{self, BLOCK, Change, Inputs, Psqt, RowAddress, Rows, Sums, Transform},
+    simd::{Job, Simd},
+};
+
+const MAX_WIDE_ROWS: usize = MAX_PIECE_BLOCKS * crate::board::MAX_PIECES;
+const MAX_NARROW_ROWS: usize = Block::Threats19.max_active() + Block::PawnPairs.max_active();
+
+/// Columns of each half that are transformed at a time.
+const CHUNK: usize = 256;
+const CHUNK_STORAGE: (usize, usize) = Inputs::storage(4 * CHUNK);
+
+/// Rows of both types, as many as a board can activate.
+pub(super) struct RowBuffer {
+    wide: [RowAddress; MAX_WIDE_ROWS],
+    narrow: [RowAddress; MAX_NARROW_ROWS],
+    lens: [usize; 2],
+}
+
+impl RowBuffer {
+    pub(super) fn new() -> Self {
+        Self {
+            wide: Zeroable::zeroed(),
+            narrow: Zeroable::zeroed(),
+            lens: [0; 2],
+        }
+    }
+
+    pub(super) fn fill(&mut self, network: &Network<'_>, board: &Board, perspective: Color) {
+        self.lens = [0; 2];
+        for (block, place) in network
+            .architecture
+            .features()
+            .blocks()
+            .iter()
+            .zip(network.transformer.places())
+        {
+            let (rows, len) = if block.has_pieces() {
+                (&mut self.wide[..], &mut self.lens[0])
+            } else {
+                (&mut self.narrow[..], &mut self.lens[1])
+            };
+            block.for_each_row(board, None, perspective, |row| {
+                rows[*len] = place.address(row);
+                *len += 1;
+            });
+        }
+    }
+
+    pub(super) fn as_added(&self) -> Change<'_> {
+        let added = Rows {
+            wide: &self.wide[..self.lens[0]],
+            narrow: &self.narrow[..self.lens[1]],
+        };
+        Change {
+            added,
+            ..Change::default()
+        }
+    }
+}
+
+impl Network<'_> {
+    /// Evaluates one position from scratch. It allocates nothing and uses a few KiB of stack.
+    ///
+    /// In a search, an [`Evaluator`](crate::Evaluator) is several times as fast.
+    pub fn evaluate(&self, board: &Board) -> Evaluation {
+        self.cpu.run(Forward {
+            network: self,
+            board,
+            accumulators: None,
+            record: None,
+        })
+    }
+
+    /// Writes the first dense layer's inputs in the file's order, the side to move's first.
+    ///
+    /// # Panics
+    /// For a bullet net, or unless `inputs` has as many elements as that layer has inputs.
+    pub fn activations(&self, board: &Board, inputs: &mut [u8]) {
+        let transform = self.head.transform();
+        assert!(
+            !matches!(transform, Transform::Clamp { .. }),
+            "a bullet net has no dense layers"
+        );
+        assert_eq!(
+            inputs.len(),
+            self.head.input_bytes(),
+            "the slice must hold exactly fc0's inputs"
+        );
+        self.cpu.run(Forward {
+            network: self,
+            board,
+            accumulators: None,
+            record: Some(inputs),
+        });
+    }
+}
+
+/// The whole net, from given accumulators (the side to move's first) or else from scratch.
+pub(super) struct Forward<'a> {
+    pub(super) network: &'a Network<'a>,
+    pub(super) board: &'a Board,
+    pub(super) accumulators: Option<[&'a [i16]; 2]>,
+    /// Where to keep the inputs, in the file's order.
+    pub(super) record: Option<&'a mut [u8]>,
+}
+
+impl Job for Forward<'_> {
+    type Output = Evaluation;
+
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S) -> Evaluation {
+        #[repr(align(64))]
+        struct Aligned([u8; CHUNK_STORAGE.0]);
+
+        let Self { network, board, .. } = self;
+        let (table, head) = (network.transformer.table(), &network.head);
+        let (mut bytes, mut nonzero) = (Aligned([0; _]), [0; CHUNK_STORAGE.1]);
+        let (mut psqt, mut partial) = ([Psqt::default(); 2], Default::default());
+        let (mut offset, mut positional) = (0, None);
+        let mut rows = None;
+        for (side, perspective) in [board.side_to_move(), !board.side_to_move()]
+            .into_iter()
+            .enumerate()
+        {
+            let (sums, change) = if let Some(accumulators) = self.accumulators {
+                (accumulators[side], Change::default())
+            } else {
+                let rows = rows.get_or_insert_with(RowBuffer::new);
+                rows.fill(network, board, perspective);
+                (network.transformer.biases(), rows.as_added())
+            };
+            for first in (0..table.width / 2).step_by(CHUNK) {
+                let columns = first..(first + CHUNK).min(table.width / 2);
+                let mut inputs = Inputs::new(head.transform(), &mut bytes.0, &mut nonzero);
+                psqt[side] = kernels::pass(
+                    simd,
+                    table,
+                    Sums::Read(sums),
+                    &change,
+                    columns.clone(),
+                    Some(&mut inputs),
+                );
+                if let Some(record) = &mut self.record {
+                    let record = &mut record[side * head.input_bytes() / 2..];
+                    let mut blocks = inputs.written().chunks_exact(BLOCK);
+                    head.transform()
+                        .for_each_block(S::LANES, table.width, columns, |place| {
+                            record[place..][..BLOCK]
+                                .copy_from_slice(blocks.next().unwrap_or_default());
+                        });
+                }
+                positional = head.feed(
+                    simd,
+                    network.bucket(board),
+                    offset,
+                    &mut inputs,
+                    &mut partial,
+                );
+                offset += inputs.written().len();
+            }
+        }
+        network.evaluation(board, &psqt, positional.unwrap_or_default())
+    }
+}

@@ -1,0 +1,98 @@
+use core::arch::x86_64::*;
+
+use super::Avx2;
+use crate::simd::{Simd, intrinsics};
+
+const LANE_NUMBERS: [i32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Avx512<const VNNI: bool>(pub(super) ());
+
+impl<const VNNI: bool> Simd for Avx512<VNNI> {
+    type Vector = __m512i;
+    type Half = Avx2<false>;
+
+    const REGISTERS: usize = 32;
+
+    #[inline(always)]
+    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
+        fn call<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[target_feature(
+            enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt,avx512vnni"
+        )]
+        fn call_with_vnni<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` proves that the CPU has these features.
+        unsafe {
+            if VNNI {
+                call_with_vnni(work)
+            } else {
+                call(work)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn half(self) -> Avx2<false> {
+        Avx2(())
+    }
+
+    intrinsics! {
+        splat_i16(value: i16) => _mm512_set1_epi16(value);
+        splat_i32(value: i32) => _mm512_set1_epi32(value);
+        add_i16(a: __m512i, b: __m512i) => _mm512_add_epi16(a, b);
+        sub_i16(a: __m512i, b: __m512i) => _mm512_sub_epi16(a, b);
+        min_i16(a: __m512i, b: __m512i) => _mm512_min_epi16(a, b);
+        max_i16(a: __m512i, b: __m512i) => _mm512_max_epi16(a, b);
+        mul_i16(a: __m512i, b: __m512i) => _mm512_mullo_epi16(a, b);
+        shift_right_u16(a: __m512i, bits: i32) => _mm512_srl_epi16(a, _mm_cvtsi32_si128(bits));
+        add_i32(a: __m512i, b: __m512i) => _mm512_add_epi32(a, b);
+        pack_u8(a: __m512i, b: __m512i) => _mm512_packus_epi16(a, b);
+        dot_i16(sums: __m512i, a: __m512i, b: __m512i) => _mm512_add_epi32(sums, _mm512_madd_epi16(a, b));
+        dot_i8(sums: __m512i, inputs: __m512i, weights: __m512i) => if VNNI {
+            _mm512_dpbusd_epi32(sums, inputs, weights)
+        } else {
+            _mm512_add_epi32(sums, _mm512_madd_epi16(_mm512_maddubs_epi16(inputs, weights), _mm512_set1_epi16(1)))
+        };
+    }
+
+    #[inline(always)]
+    unsafe fn load_widened(self, from: *const i8) -> __m512i {
+        // SAFETY: `self` proves AVX-512 BW, and the caller vouches for these 32 bytes.
+        unsafe { _mm512_cvtepi8_epi16(self.half().load(from)) }
+    }
+
+    #[inline(always)]
+    fn positive_lanes(self, a: __m512i) -> u32 {
+        // SAFETY: `self` proves AVX-512 F.
+        unsafe { _mm512_cmpgt_epi32_mask(a, self.zero()).into() }
+    }
+
+    #[inline(always)]
+    unsafe fn list_positive_lanes(self, a: __m512i, first: u16, to: *mut u16) -> usize {
+        let lanes = self.positive_lanes(a);
+        let all = self.add_i32(self.splat_i32(first.into()), self.get(&LANE_NUMBERS, 0));
+        // SAFETY: `self` proves AVX-512 F, and the caller has room for 16 indices.
+        unsafe {
+            self.half().store(
+                to,
+                _mm512_cvtepi32_epi16(_mm512_maskz_compress_epi32(lanes as u16, all)),
+            );
+        };
+        lanes.count_ones() as usize
+    }
+
+    #[inline(always)]
+    fn compact(self, values: [i16; 8], keep: u8) -> [i16; 8] {
+        self.half().compact(values, keep)
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        self.half().prefetch(address);
+    }
+}
