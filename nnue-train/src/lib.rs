@@ -1,4 +1,8 @@
 //! Training for NNUE networks.
 
+pub mod checkpoint;
+pub mod export;
+pub mod features;
+pub mod model;
 pub mod output;
 pub mod text;

@@ -1,0 +1,150 @@
+//! The metadata that makes our checkpoints describe themselves: text under text keys.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::str::FromStr;
+
+use nnue_core::features::FeatureSet;
+
+use super::error::Cause;
+use crate::features::Features;
+use crate::model::{Activations, Blueprint};
+
+pub(super) const VERSION: u32 = 1;
+
+const VERSION_KEY: &str = "format_version";
+const FEATURES: &str = "features";
+const FEATURE_WORD: &str = "feature_word";
+const GENERATION: &str = "generation";
+const L1: &str = "l1";
+const FT_SCALE: &str = "ft_scale";
+const BULLET: &str = "bullet";
+const ACTIVATIONS: [&str; 4] = [
+    "pair_gain",
+    "square_gain",
+    "input_ceiling",
+    "hidden_ceiling",
+];
+const NOTE_PREFIX: &str = "note.";
+
+#[derive(Debug, Default)]
+pub(super) struct Header(pub(super) BTreeMap<String, String>);
+
+impl Header {
+    pub(super) fn new(blueprint: &Blueprint, notes: &BTreeMap<String, String>) -> Self {
+        let mut header = BTreeMap::new();
+        let mut set =
+            |key: &str, value: &dyn Display| header.insert(key.to_owned(), value.to_string());
+        let architecture = blueprint.architecture();
+        set(VERSION_KEY, &VERSION);
+        set(FEATURES, blueprint.features());
+        if let Some(spec) = architecture.bullet_spec() {
+            set(BULLET, spec);
+        }
+        if let Some((generation, scale)) = architecture.generation().zip(architecture.ft_scale()) {
+            set(FEATURE_WORD, &word(architecture.features()));
+            set(GENERATION, &generation);
+            set(L1, &blueprint.l1());
+            set(FT_SCALE, &scale);
+        }
+        let Activations {
+            pair_gain,
+            square_gain,
+            input_ceiling,
+            hidden_ceiling,
+        } = blueprint.activations();
+        for (key, value) in
+            ACTIVATIONS
+                .into_iter()
+                .zip([pair_gain, square_gain, input_ceiling, hidden_ceiling])
+        {
+            set(key, &value);
+        }
+        for (key, value) in notes {
+            set(&format!("{NOTE_PREFIX}{key}"), value);
+        }
+        Self(header)
+    }
+
+    /// Other programs put metadata in safetensors files too.
+    pub(super) fn is_ours(&self) -> bool {
+        self.0.contains_key(VERSION_KEY)
+    }
+
+    /// `known` is needed for a set with a user's own blocks, which its name alone does not define.
+    pub(super) fn blueprint(&self, known: Option<&FeatureSet>) -> Result<Blueprint, Cause> {
+        let version = self.text(VERSION_KEY)?;
+        if version != VERSION.to_string() {
+            return Err(Cause::Version(version.into()));
+        }
+        let blueprint = if self.0.contains_key(BULLET) {
+            Blueprint::bullet(
+                self.parse(BULLET)?,
+                self.parse::<Features>(FEATURES)?.is_factorized(),
+            )?
+        } else {
+            let blueprint = Blueprint::stockfish(
+                self.parse(GENERATION)?,
+                self.features(known)?,
+                self.parse(L1)?,
+            );
+            blueprint?.with_ft_scale(self.parse(FT_SCALE)?)?
+        };
+        let [pair_gain, square_gain, input_ceiling, hidden_ceiling] = ACTIVATIONS.map(|key| {
+            let value = self.parse(key)?;
+            if (0.5..=1.0).contains(&value) {
+                Ok(value)
+            } else {
+                Err(self.invalid(key, &"it must be from 0.5 to 1"))
+            }
+        });
+        Ok(blueprint.with_activations(Activations {
+            pair_gain: pair_gain?,
+            square_gain: square_gain?,
+            input_ceiling: input_ceiling?,
+            hidden_ceiling: hidden_ceiling?,
+        }))
+    }
+
+    pub(super) fn into_notes(self) -> BTreeMap<String, String> {
+        let note =
+            |(key, value): (String, _)| Some((key.strip_prefix(NOTE_PREFIX)?.to_owned(), value));
+        self.0.into_iter().filter_map(note).collect()
+    }
+
+    fn features(&self, known: Option<&FeatureSet>) -> Result<Features, Cause> {
+        let (name, held_word) = (self.text(FEATURES)?, self.text(FEATURE_WORD)?);
+        match known.filter(|set| set.to_string() == name.replace('^', "") && word(set) == held_word)
+        {
+            Some(set) => {
+                Features::marked_as(set, name).map_err(|error| self.invalid(FEATURES, &error))
+            }
+            None => self.parse(FEATURES),
+        }
+    }
+
+    fn text(&self, key: &'static str) -> Result<&str, Cause> {
+        self.0
+            .get(key)
+            .map(String::as_str)
+            .ok_or(Cause::MissingField(key))
+    }
+
+    fn parse<T: FromStr<Err: Display>>(&self, key: &'static str) -> Result<T, Cause> {
+        self.text(key)?
+            .parse()
+            .map_err(|error| self.invalid(key, &error))
+    }
+
+    fn invalid(&self, key: &'static str, cause: &dyn Display) -> Cause {
+        Cause::Field {
+            key,
+            value: self.0[key].clone(),
+            cause: cause.to_string(),
+        }
+    }
+}
+
+fn word(set: &FeatureSet) -> String {
+    format!("{:08X}", set.word())
+}

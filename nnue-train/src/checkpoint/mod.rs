@@ -1,0 +1,261 @@
+//! Float nets in files: our own `.safetensors`, and PyTorch's `.pt` and `.ckpt`.
+//!
+//! A file is recognised by its content. PyTorch's are read without Python, and nothing that they
+//! name is run.
+//!
+//! ```
+//! use nnue_core::Generation;
+//! use nnue_train::checkpoint::{self, Checkpoint};
+//! use nnue_train::model::{Blueprint, FloatNet};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("last.safetensors");
+//! let net = FloatNet::initial(Blueprint::stockfish(Generation::A, "HalfKP^".parse()?, 16)?, 1);
+//! checkpoint::save(&path, &net, &[], &[("epoch".into(), "3".into())].into())?;
+//!
+//! let checkpoint = Checkpoint::open(&path)?;
+//! assert_eq!(checkpoint.net, net);
+//! assert_eq!(checkpoint.notes["epoch"], "3");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod floats;
+mod header;
+mod nnue_pytorch;
+mod safetensors;
+mod torch;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use nnue_core::format::Foreign;
+
+use crate::features::Features;
+use crate::model::{FloatNet, FloatTensor};
+use crate::output::AtomicFile;
+use error::Cause;
+pub use error::Error;
+use header::Header;
+
+/// Sets a trainer's tensors apart from the net's.
+const STATE_PREFIX: &str = "state.";
+
+/// A tensor to write: its name, shape and values.
+pub type NamedTensor<'a> = (String, &'a [usize], &'a [f32]);
+
+/// What a checkpoint holds.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Checkpoint {
+    /// The net. One from nnue-pytorch has the transformer scale that its generation's release needs.
+    pub net: FloatNet,
+    /// The further tensors given to [`save`], such as an optimizer's moments.
+    pub state: BTreeMap<String, FloatTensor>,
+    /// The notes given to [`save`].
+    pub notes: BTreeMap<String, String>,
+    /// The names of floating-point tensors that have no place in the net.
+    pub unused: Vec<String>,
+}
+
+impl Checkpoint {
+    /// Reads a checkpoint with the default [`Options`].
+    ///
+    /// # Errors
+    /// As [`Options::open`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Options::default().open(path)
+    }
+}
+
+/// How to read a checkpoint.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    features: Option<Features>,
+    without_state: bool,
+}
+
+impl Options {
+    /// Names the feature set, for a file that cannot: a `.ckpt` of several blocks, or any
+    /// checkpoint with a block of your own. Otherwise it is a check, as in [`FloatNet::with_features`].
+    #[must_use]
+    pub fn features(self, features: Option<Features>) -> Self {
+        Self { features, ..self }
+    }
+
+    /// Leaves [`Checkpoint::state`] unread. It is often several times the size of the net.
+    #[must_use]
+    pub fn without_state(self) -> Self {
+        Self {
+            without_state: true,
+            ..self
+        }
+    }
+
+    /// Reads a file.
+    ///
+    /// # Errors
+    /// If it is unreadable or damaged, holds no net of a known shape, or holds other features.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Checkpoint, Error> {
+        let (input, name) = open_file(path.as_ref())?;
+        self.read(input, &name)
+    }
+
+    /// Reads from anything that can seek. Errors call it `name`.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn read(&self, input: impl Read + Seek, name: &str) -> Result<Checkpoint, Error> {
+        Contents::read(input, |tensor| {
+            !(self.without_state && tensor.starts_with(STATE_PREFIX))
+        })
+        .and_then(|contents| contents.into_checkpoint(self.features.as_ref()))
+        .map_err(|cause| Error::new(name, cause))
+    }
+}
+
+/// Every floating-point tensor of a safetensors or PyTorch file, whatever model it holds.
+///
+/// # Errors
+/// If the file is unreadable or damaged.
+pub fn read_tensors(path: impl AsRef<Path>) -> Result<BTreeMap<String, FloatTensor>, Error> {
+    let (input, name) = open_file(path.as_ref())?;
+    let contents = Contents::read(input, |_| true).map_err(|cause| Error::new(&name, cause))?;
+    Ok(contents.tensors)
+}
+
+/// Saves our own checkpoint: the file is whole, or an earlier one is left as it was.
+///
+/// `state` and `notes` are for whatever else a trainer needs to resume. Equal arguments give equal files.
+///
+/// # Errors
+/// If the file cannot be written, or a shape in `state` does not fit its values.
+pub fn save(
+    path: impl AsRef<Path>,
+    net: &FloatNet,
+    state: &[NamedTensor],
+    notes: &BTreeMap<String, String>,
+) -> io::Result<()> {
+    let mut file = AtomicFile::create(path)?;
+    write_safetensors(&mut file, net, state, notes)?;
+    file.commit()
+}
+
+/// Writes what [`save`] puts in its file.
+///
+/// # Errors
+/// As [`save`].
+pub fn write_safetensors(
+    output: impl Write,
+    net: &FloatNet,
+    state: &[NamedTensor],
+    notes: &BTreeMap<String, String>,
+) -> io::Result<()> {
+    let state = state
+        .iter()
+        .map(|&(ref name, shape, values)| (format!("{STATE_PREFIX}{name}"), shape, values));
+    let tensors: Vec<_> = named_tensors(net).chain(state).collect();
+    safetensors::write(output, &tensors, &Header::new(net.blueprint(), notes).0)
+}
+
+/// Writes a `.pt` file: a state dictionary, with our metadata under the key `nnue_metadata`.
+///
+/// # Errors
+/// If writing fails.
+pub fn write_pt(
+    output: impl Write,
+    net: &FloatNet,
+    notes: &BTreeMap<String, String>,
+) -> io::Result<()> {
+    torch::write(
+        output,
+        &named_tensors(net).collect::<Vec<_>>(),
+        &Header::new(net.blueprint(), notes).0,
+    )
+}
+
+fn named_tensors(net: &FloatNet) -> impl Iterator<Item = NamedTensor<'_>> {
+    net.iter().map(|(param, tensor)| {
+        (
+            net.blueprint().name(param).into(),
+            tensor.shape(),
+            tensor.values(),
+        )
+    })
+}
+
+fn open_file(path: &Path) -> Result<(BufReader<File>, String), Error> {
+    let name = path.display().to_string();
+    match File::open(path) {
+        _ if path.is_dir() => Err(Error::new(&name, Cause::Folder)),
+        Ok(file) => Ok((BufReader::new(file), name)),
+        Err(error) => Err(Error::new(&name, error)),
+    }
+}
+
+fn recognize(start: &[u8]) -> Option<Foreign> {
+    match nnue_core::Loader::new().inspect(start) {
+        Err(nnue_core::LoadError::Foreign(kind)) => Some(kind),
+        _ => None,
+    }
+}
+
+/// What either container holds.
+#[derive(Debug, Default)]
+struct Contents {
+    tensors: BTreeMap<String, FloatTensor>,
+    header: Header,
+    /// The name that a pickled module gives its feature set.
+    feature_name: Option<String>,
+}
+
+impl Contents {
+    fn read(mut input: impl Read + Seek, wanted: impl Fn(&str) -> bool) -> Result<Self, Cause> {
+        let mut start = Vec::new();
+        input.by_ref().take(512).read_to_end(&mut start)?;
+        let length = input.seek(SeekFrom::End(0))?;
+        input.rewind()?;
+        match recognize(&start) {
+            Some(Foreign::Safetensors) => safetensors::read(input, length, wanted),
+            Some(Foreign::PyTorch | Foreign::Zip) if start.starts_with(b"PK") => {
+                torch::read(input, length, wanted)
+            }
+            Some(Foreign::PyTorch) => Err(Cause::Legacy),
+            Some(other) => Err(Cause::Foreign(other)),
+            None => Err(Cause::Unknown),
+        }
+    }
+
+    fn into_checkpoint(mut self, features: Option<&Features>) -> Result<Checkpoint, Cause> {
+        let mut net = if self.header.is_ours() {
+            let blueprint = self.header.blueprint(features.map(Features::set))?;
+            let take = |&param| Some((param, self.tensors.remove(blueprint.name(param))?));
+            let tensors = blueprint.params().iter().filter_map(take).collect();
+            FloatNet::from_tensors(blueprint, tensors)?
+        } else {
+            let named = self.feature_name.and_then(|name| name.parse().ok());
+            nnue_pytorch::take_net(
+                &mut self.tensors,
+                &named.iter().chain(features).collect::<Vec<_>>(),
+            )?
+        };
+        if let Some(features) = features {
+            net = net.with_features(features)?;
+        }
+        let (mut state, mut unused) = (BTreeMap::new(), Vec::new());
+        for (name, tensor) in self.tensors {
+            match name.strip_prefix(STATE_PREFIX) {
+                Some(name) => _ = state.insert(name.to_owned(), tensor),
+                None => unused.push(name),
+            }
+        }
+        Ok(Checkpoint {
+            net,
+            state,
+            notes: self.header.into_notes(),
+            unused,
+        })
+    }
+}

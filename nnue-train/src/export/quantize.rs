@@ -1,0 +1,236 @@
+//! From floats to integers: coalesce, scale, round.
+
+use std::fmt;
+use std::ops::Range;
+
+use nnue_core::Layer;
+use nnue_core::format::{Tensors, WeightsMut};
+use rayon::prelude::*;
+
+use crate::model::{FloatNet, OUTPUT_SCALE, Param};
+
+/// An exported net.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Quantized {
+    /// The integers, with the default description and compression.
+    pub tensors: Tensors,
+    /// For each dense layer that had weights clamped, how many, and the largest.
+    pub clamped: Vec<(usize, OutOfRange)>,
+}
+
+/// A value that its integer type cannot hold.
+#[derive(Clone, Debug, PartialEq)]
+pub struct OutOfRange {
+    tensor: &'static str,
+    index: Vec<usize>,
+    value: f32,
+    scale: f32,
+    /// The integer that it goes beyond.
+    limit: i32,
+    integer_type: &'static str,
+}
+
+impl fmt::Display for OutOfRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            tensor,
+            index,
+            value,
+            scale,
+            limit,
+            integer_type,
+        } = self;
+        if !value.is_finite() {
+            return write!(f, "{tensor}{index:?} is {value}, not a finite number");
+        }
+        let float_limit = *limit as f32 / scale;
+        write!(
+            f,
+            "{tensor}{index:?} is {value:?}, beyond the limit of {float_limit:?} "
+        )?;
+        write!(f, "({limit} as {integer_type} at scale {scale})")
+    }
+}
+
+impl std::error::Error for OutOfRange {}
+
+/// Adds the virtual rows and the common fc0 in, multiplies by each tensor's scale in `f32`, and
+/// rounds half to even, all as nnue-pytorch does. A Stockfish net's dense weights are clamped to ±127.
+///
+/// # Errors
+/// With the first other value that is out of range, or the first that is not finite.
+pub fn quantize(net: &FloatNet) -> Result<Quantized, OutOfRange> {
+    let blueprint = net.blueprint();
+    let (set, l1) = (blueprint.features().set(), blueprint.l1());
+    let mut tensors = Tensors::new(*blueprint.architecture());
+    let weights = Quantizer::new(net, Param::InputWeight);
+    for block in 0..set.blocks().len() {
+        let first_row = set.block_rows(block).start;
+        match tensors.weights_mut(block) {
+            WeightsMut::I16(integers) => weights.round_table(first_row, 0..l1, integers),
+            WeightsMut::I8(integers) => weights.round_table(first_row, 0..l1, integers),
+            _ => unreachable!("nnue-core has only these types of weight"),
+        }?;
+    }
+    if blueprint.columns() > l1 {
+        Quantizer {
+            scale: OUTPUT_SCALE,
+            ..weights
+        }
+        .round_table(0, l1..blueprint.columns(), tensors.psqt_mut())?;
+    }
+    // The PSQT columns' bias cancels between the perspectives, and is left out.
+    Quantizer::new(net, Param::InputBias).round_from(0, tensors.biases_mut())?;
+
+    let mut clamped = Vec::new();
+    if blueprint.architecture().bullet_spec().is_some() {
+        Quantizer::new(net, Param::OutputWeight).round_from(0, tensors.output_weights_mut())?;
+        Quantizer::new(net, Param::OutputBias).round_from(0, tensors.output_biases_mut())?;
+    } else {
+        for layer in Layer::ALL {
+            clamped.extend(quantize_layer(net, layer, &mut tensors)?);
+        }
+    }
+    Ok(Quantized { tensors, clamped })
+}
+
+fn quantize_layer(
+    net: &FloatNet,
+    layer: Layer,
+    tensors: &mut Tensors,
+) -> Result<Option<(usize, OutOfRange)>, OutOfRange> {
+    let [weights, biases] = Param::of(layer).map(|param| Quantizer::new(net, param));
+    let (inputs, outputs) = net.blueprint().layer_size(layer);
+    let mut clamped = Vec::new();
+    for stack in 0..net.blueprint().stacks() {
+        let dense = tensors.dense_mut(stack, layer);
+        biases.round_from(stack * outputs, dense.biases_mut())?;
+        for (index, integer) in (stack * outputs * inputs..).zip(dense.rows_mut().flatten()) {
+            let value = weights.value(index);
+            let rounded = (value * weights.scale).round_ties_even();
+            // An imported −128 is exactly that, and comes back unchanged.
+            let is_imported = value.to_bits() == (f32::from(i8::MIN) / weights.scale).to_bits();
+            if rounded.abs() <= f32::from(i8::MAX) || is_imported {
+                *integer = rounded as i8;
+            } else if value.is_finite() {
+                *integer = if value < 0.0 { -i8::MAX } else { i8::MAX };
+                clamped.push((index, value, *integer));
+            } else {
+                return Err(weights.out_of_range(index, value, i8::MAX));
+            }
+        }
+    }
+    let largest = clamped
+        .iter()
+        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    Ok(largest
+        .map(|&(index, value, limit)| (clamped.len(), weights.out_of_range(index, value, limit))))
+}
+
+trait Integer: Copy + Send + Into<i32> + TryFrom<i64> {
+    const MIN: Self;
+    const MAX: Self;
+}
+
+macro_rules! integers {
+    ($($integer:ty),*) => {$(
+        impl Integer for $integer {
+            const MIN: Self = Self::MIN;
+            const MAX: Self = Self::MAX;
+        }
+    )*};
+}
+
+integers!(i8, i16, i32);
+
+/// Rounds the values of one tensor.
+#[derive(Clone, Copy)]
+struct Quantizer<'a> {
+    net: &'a FloatNet,
+    param: Param,
+    scale: f32,
+    own: &'a [f32],
+    /// What every stack has added to it; empty but for fc0.
+    common: &'a [f32],
+}
+
+impl<'a> Quantizer<'a> {
+    fn new(net: &'a FloatNet, param: Param) -> Self {
+        let common = net
+            .blueprint()
+            .common_part(param)
+            .map(|common| net.tensor(common).values());
+        let (scale, own) = (net.blueprint().scale(param), net.tensor(param).values());
+        Self {
+            net,
+            param,
+            scale,
+            own,
+            common: common.unwrap_or_default(),
+        }
+    }
+
+    fn value(&self, index: usize) -> f32 {
+        self.own[index]
+            + index
+                .checked_rem(self.common.len())
+                .map_or(0.0, |index| self.common[index])
+    }
+
+    #[inline]
+    fn round<T: Integer>(&self, index: usize, value: f32) -> Result<T, OutOfRange> {
+        let rounded = (value * self.scale).round_ties_even();
+        match T::try_from(rounded as i64) {
+            Ok(integer) if !rounded.is_nan() => Ok(integer),
+            _ => Err(self.out_of_range(index, value, if value < 0.0 { T::MIN } else { T::MAX })),
+        }
+    }
+
+    fn round_from<T: Integer>(&self, start: usize, integers: &mut [T]) -> Result<(), OutOfRange> {
+        for (index, integer) in (start..).zip(integers) {
+            *integer = self.round(index, self.value(index))?;
+        }
+        Ok(())
+    }
+
+    /// Coalesces and rounds some columns of the real rows from `first_row` on.
+    fn round_table<T: Integer>(
+        &self,
+        first_row: usize,
+        columns: Range<usize>,
+        integers: &mut [T],
+    ) -> Result<(), OutOfRange> {
+        let (features, width) = (
+            self.net.blueprint().features(),
+            self.net.blueprint().columns(),
+        );
+        let round_row = |sums: &mut Vec<f32>, (row, integers): (usize, &mut [T])| {
+            features.coalesce_row(self.own, first_row + row, columns.start, sums);
+            let start = features.table_row(first_row + row) * width + columns.start;
+            for (column, (integer, &sum)) in integers.iter_mut().zip(&*sums).enumerate() {
+                *integer = self.round(start + column, sum)?;
+            }
+            Ok(())
+        };
+        let rows = integers.par_chunks_mut(columns.len()).enumerate();
+        rows.map_init(|| vec![0.0; columns.len()], round_row)
+            .find_map_first(Result::err)
+            .map_or(Ok(()), Err)
+    }
+
+    #[cold]
+    fn out_of_range<T: Integer>(&self, index: usize, value: f32, limit: T) -> OutOfRange {
+        OutOfRange {
+            tensor: self.net.blueprint().name(self.param),
+            index: match *self.net.tensor(self.param).shape() {
+                [_, columns] => vec![index / columns, index % columns],
+                _ => vec![index],
+            },
+            value,
+            scale: self.scale,
+            limit: limit.into(),
+            integer_type: std::any::type_name::<T>(),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The parameters of a float net and their names.
+
+use nnue_core::Layer;
+
+/// One tensor of a float net.
+///
+/// The stacks of a layer lie one after another: stack `b` of a layer with `n` outputs is rows
+/// `b·n` to `b·n + n − 1`. Generation A has no common part, and a bullet net has only the input
+/// and output tensors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Param {
+    /// The feature transformer's table, `[rows][columns]`; the PSQT columns come last.
+    InputWeight,
+    /// `[columns]`.
+    InputBias,
+    /// `[stacks · outputs][inputs]`.
+    Fc0Weight,
+    /// `[stacks · outputs]`.
+    Fc0Bias,
+    /// Added to every stack's fc0: `[outputs][inputs]`.
+    CommonWeight,
+    /// `[outputs]`.
+    CommonBias,
+    /// `[stacks · outputs][inputs]`.
+    Fc1Weight,
+    /// `[stacks · outputs]`.
+    Fc1Bias,
+    /// `[stacks][inputs]`.
+    OutputWeight,
+    /// `[stacks]`.
+    OutputBias,
+}
+
+use Param::{
+    CommonBias, CommonWeight, Fc0Bias, Fc0Weight, Fc1Bias, Fc1Weight, InputBias, InputWeight,
+    OutputBias, OutputWeight,
+};
+
+impl Param {
+    pub(crate) const STACKED: &[Self] = &[
+        InputWeight,
+        InputBias,
+        Fc0Weight,
+        Fc0Bias,
+        CommonWeight,
+        CommonBias,
+        Fc1Weight,
+        Fc1Bias,
+        OutputWeight,
+        OutputBias,
+    ];
+    pub(crate) const CLASSIC: &[Self] = &[
+        InputWeight,
+        InputBias,
+        Fc0Weight,
+        Fc0Bias,
+        Fc1Weight,
+        Fc1Bias,
+        OutputWeight,
+        OutputBias,
+    ];
+    pub(crate) const BULLET: &[Self] = &[InputWeight, InputBias, OutputWeight, OutputBias];
+
+    /// The weight and bias of a dense layer.
+    pub(crate) fn of(layer: Layer) -> [Self; 2] {
+        match layer {
+            Layer::Fc0 => [Fc0Weight, Fc0Bias],
+            Layer::Fc1 => [Fc1Weight, Fc1Bias],
+            _ => [OutputWeight, OutputBias],
+        }
+    }
+
+    /// `None` for the feature transformer.
+    pub(crate) fn layer(self) -> Option<Layer> {
+        match self {
+            InputWeight | InputBias => None,
+            Fc0Weight | Fc0Bias | CommonWeight | CommonBias => Some(Layer::Fc0),
+            Fc1Weight | Fc1Bias => Some(Layer::Fc1),
+            OutputWeight | OutputBias => Some(Layer::Fc2),
+        }
+    }
+
+    pub(crate) fn is_bias(self) -> bool {
+        matches!(
+            self,
+            InputBias | Fc0Bias | CommonBias | Fc1Bias | OutputBias
+        )
+    }
+
+    pub(crate) fn is_common(self) -> bool {
+        matches!(self, CommonWeight | CommonBias)
+    }
+
+    /// nnue-pytorch's name for it since September 2025.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            InputWeight => "model.input.weight",
+            InputBias => "model.input.bias",
+            Fc0Weight => "model.layer_stacks.l1.linear.weight",
+            Fc0Bias => "model.layer_stacks.l1.linear.bias",
+            CommonWeight => "model.layer_stacks.l1.factorized_linear.weight",
+            CommonBias => "model.layer_stacks.l1.factorized_linear.bias",
+            Fc1Weight => "model.layer_stacks.l2.linear.weight",
+            Fc1Bias => "model.layer_stacks.l2.linear.bias",
+            OutputWeight => "model.layer_stacks.output.linear.weight",
+            OutputBias => "model.layer_stacks.output.linear.bias",
+        }
+    }
+
+    /// Its name in the nnue-pytorch that trained generation A.
+    pub(crate) fn classic_name(self) -> &'static str {
+        match self {
+            InputWeight => "input.weight",
+            InputBias => "input.bias",
+            Fc0Weight => "l1.weight",
+            Fc0Bias => "l1.bias",
+            CommonWeight => "l1_fact.weight",
+            CommonBias => "l1_fact.bias",
+            Fc1Weight => "l2.weight",
+            Fc1Bias => "l2.bias",
+            OutputWeight => "output.weight",
+            OutputBias => "output.bias",
+        }
+    }
+}

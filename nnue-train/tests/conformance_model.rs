@@ -1,0 +1,121 @@
+//! The float model against nnue-pytorch's outputs, and against the official nets' integers.
+
+use std::path::PathBuf;
+use std::{env, fs, io};
+
+use nnue_core::{Board, FtScale, Loader, Network};
+use nnue_train::checkpoint::{Checkpoint, Options};
+use nnue_train::export::{self, ErrorStats};
+
+fn folder(variable: &str) -> PathBuf {
+    env::var_os(variable)
+        .unwrap_or_else(|| panic!("{variable} is not set"))
+        .into()
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    let path = folder("NNUE_FIXTURES").join(name);
+    fs::read(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+/// Each position of tiny.float.txt with nnue-pytorch's output.
+fn expected() -> (Vec<Board>, Vec<f32>) {
+    let text = String::from_utf8(fixture("data/tiny.float.txt")).unwrap();
+    let parse = |line: &str| {
+        let fields: Vec<_> = line.split(" | ").collect();
+        (
+            Board::from_fen(fields[0]).unwrap(),
+            fields[1].parse::<f32>().unwrap(),
+        )
+    };
+    text.lines().map(parse).unzip()
+}
+
+fn read(bytes: Vec<u8>) -> Checkpoint {
+    Options::default()
+        .read(io::Cursor::new(bytes), "tiny")
+        .unwrap()
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn the_float_model_gives_nnue_pytorchs_outputs() {
+    let mut ckpt = Vec::new();
+    io::copy(
+        &mut flate2::read::GzDecoder::new(&fixture("data/tiny.ckpt.gz")[..]),
+        &mut ckpt,
+    )
+    .unwrap();
+    let (boards, outputs) = expected();
+    assert_eq!(boards.len(), 200);
+    for checkpoint in [read(ckpt), read(fixture("data/tiny.pt"))] {
+        assert!(checkpoint.unused.is_empty());
+        let stats = ErrorStats::new(&outputs, &checkpoint.net.evaluate(&boards).unwrap());
+        println!("largest distance {:e}", stats.max_error);
+        assert!(stats.max_error < 1e-5, "{stats:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn the_export_is_as_far_from_the_float_model_as_nnue_pytorchs() {
+    let (boards, outputs) = expected();
+    let net = read(fixture("data/tiny.pt"))
+        .net
+        .with_ft_scale(FtScale::S255)
+        .unwrap();
+    let network = Network::from_bytes(&export::quantize(&net).unwrap().tensors.to_bytes()).unwrap();
+    let integer: Vec<_> = boards
+        .iter()
+        .map(|board| export::score(&network, board))
+        .collect();
+    let stats = ErrorStats::new(
+        &outputs.iter().map(|y| 600.0 * y).collect::<Vec<_>>(),
+        &integer,
+    );
+    assert_eq!(
+        format!("{:.1} {:.1}", stats.error.mean_abs, stats.max_error),
+        "9.7 32.1"
+    );
+}
+
+/// No outputs of the float models of generations A to D, F and G are at hand, but the integers of
+/// nets that were trained with them are.
+#[test]
+#[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
+fn each_generations_float_model_agrees_with_its_official_net() {
+    let (boards, _) = expected();
+    for hash in [
+        "82215d0fd0df",
+        "26abeed38351",
+        "13406b1dcbe0",
+        "6877cd24400e",
+        "ad9b42354671",
+        "c288c895ea92",
+        "1a298aa575a0",
+    ] {
+        let bytes = fs::read(folder("NNUE_NETS").join(format!("nn-{hash}.nnue"))).unwrap();
+        let net = export::dequantize(&Loader::new().tensors(&bytes).unwrap());
+        let float: Vec<_> = net
+            .evaluate(&boards)
+            .unwrap()
+            .iter()
+            .map(|y| 600.0 * y)
+            .collect();
+        let network = Network::from_bytes(&bytes).unwrap();
+        let stats = ErrorStats::new(
+            &float,
+            &boards
+                .iter()
+                .map(|board| export::score(&network, board))
+                .collect::<Vec<_>>(),
+        );
+        println!(
+            "{}: mean distance {:.1}, relative {:.4}",
+            net.blueprint(),
+            stats.error.mean_abs,
+            stats.relative_error
+        );
+        assert!(stats.relative_error < 0.05, "{hash}: {stats:?}");
+    }
+}
