@@ -5,8 +5,10 @@
 
 mod cli;
 mod commands;
+mod diagram;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod interrupt;
+#[allow(dead_code, reason = "shared by commands as they arrive")]
 mod net;
 #[allow(
     dead_code,
@@ -15,6 +17,9 @@ mod net;
     reason = "shared by commands as they arrive"
 )]
 mod output;
+#[allow(unused_imports, reason = "shared by commands as they arrive")]
+mod positions;
+mod program;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod progress;
 

@@ -1,11 +1,20 @@
 //! The subcommands: one module each, with its clap `Args` and a `run` function.
 
+mod bench;
 mod completions;
+mod eval;
 mod fetch;
+mod info;
 
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
 pub(crate) enum Command {
+    /// Describe a net
+    Info(info::Args),
+    /// Evaluate positions or walks
+    Eval(eval::Args),
+    /// Time the evaluator on a walk, alone or against a peer
+    Bench(bench::Args),
     /// Download an official Stockfish net into the cache
     Fetch(fetch::Args),
     /// Print a completion script for a shell
@@ -15,6 +24,9 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         match self {
+            Self::Info(args) => info::run(&args),
+            Self::Eval(args) => eval::run(&args),
+            Self::Bench(args) => bench::run(&args),
             Self::Fetch(args) => fetch::run(&args),
             Self::Completions(args) => completions::run(&args),
         }

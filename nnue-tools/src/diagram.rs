@@ -1,0 +1,109 @@
+//! A board that shows what each piece is worth to the net.
+
+use std::fmt;
+
+use nnue_core::{Board, Color, Evaluation, Network, Square};
+
+pub(crate) struct Diagram<'a> {
+    network: &'a Network<'a>,
+    board: &'a Board,
+    evaluation: Evaluation,
+}
+
+impl<'a> Diagram<'a> {
+    pub(crate) fn new(network: &'a Network, board: &'a Board) -> Self {
+        Self {
+            network,
+            board,
+            evaluation: network.evaluate(board),
+        }
+    }
+
+    /// By how much White's score would fall without the piece. A king cannot be taken away.
+    fn worth(&self, square: Square) -> Option<f64> {
+        self.board.piece_at(square)?;
+        let others = self.board.pieces().filter(|&(other, _)| other != square);
+        let without = Board::from_pieces(others, self.board.side_to_move()).ok()?;
+        Some(
+            self.pawns_for_white(
+                self.evaluation
+                    .centipawns()
+                    .saturating_sub(self.network.evaluate(&without).centipawns()),
+            ),
+        )
+    }
+
+    fn pawns_for_white(&self, centipawns: i32) -> f64 {
+        let sign = if self.board.side_to_move() == Color::White {
+            1
+        } else {
+            -1
+        };
+        (sign * i64::from(centipawns)) as f64 / 100.0
+    }
+
+    fn write_rank(&self, f: &mut fmt::Formatter<'_>, rank: u8) -> fmt::Result {
+        let squares = || (0..8).filter_map(|file| Square::from_coordinates(file, rank));
+        write!(f, "{} │", rank + 1)?;
+        for square in squares() {
+            let letter = self
+                .board
+                .piece_at(square)
+                .map_or(' ', nnue_core::Piece::letter);
+            write!(f, "{letter:^7}│")?;
+        }
+        write!(f, "\n  │")?;
+        for square in squares() {
+            write!(
+                f,
+                "{:^7}│",
+                self.worth(square).map(abbreviate).unwrap_or_default()
+            )?;
+        }
+        writeln!(f)
+    }
+}
+
+impl fmt::Display for Diagram<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rule = |joint| ["───────"; 8].join(joint);
+        writeln!(f, "  ┌{}┐", rule("┬"))?;
+        for rank in (1..8).rev() {
+            self.write_rank(f, rank)?;
+            writeln!(f, "  ├{}┤", rule("┼"))?;
+        }
+        self.write_rank(f, 0)?;
+        writeln!(f, "  └{}┘", rule("┴"))?;
+        writeln!(
+            f,
+            "      a       b       c       d       e       f       g       h\n"
+        )?;
+
+        let Self {
+            evaluation, board, ..
+        } = self;
+        let side = board.side_to_move();
+        writeln!(
+            f,
+            "Evaluation: {:+.2} pawns for White",
+            self.pawns_for_white(evaluation.centipawns())
+        )?;
+        write!(
+            f,
+            "For {side}, who is to move: value {}, psqt {}, positional {}",
+            evaluation.value(),
+            evaluation.psqt(),
+            evaluation.positional()
+        )
+    }
+}
+
+/// At most seven characters, and five for any sensible worth.
+fn abbreviate(pawns: f64) -> String {
+    match pawns.abs() {
+        ..10.0 => format!("{pawns:+.2}"),
+        ..100.0 => format!("{pawns:+.1}"),
+        ..1e6 => format!("{pawns:+.0}"),
+        _ => format!("{pawns:+.0e}"),
+    }
+}
