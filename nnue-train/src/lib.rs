@@ -1,6 +1,7 @@
 //! Training for NNUE networks.
 
 pub mod checkpoint;
+pub mod data;
 pub mod export;
 pub mod features;
 pub mod model;

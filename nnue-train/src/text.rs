@@ -64,7 +64,7 @@ impl<'a> Line<'a> {
 
 /// Reads the lines of a text input, leaving out blank ones and comments.
 ///
-/// A comment starts with a `#` at the start of a line or after a space.
+/// A comment starts with a `#` at the start of a line or after a space, outside double quotes.
 pub struct Lines<R> {
     input: BufReader<Utf8<R>>,
     name: String,
@@ -120,11 +120,25 @@ impl<R: Read> Lines<R> {
                 number: self.number,
                 text: self.text.trim(),
             })),
-            Err(cause) => Err(Error {
-                name: self.name.clone(),
-                line: Some(self.number),
-                cause,
-            }),
+            Err(cause) => Err(self.error(cause)),
+        }
+    }
+
+    /// The next line's number and its bytes as they are, for formats with rules of their own.
+    pub(crate) fn next_raw_line(&mut self) -> Result<Option<(u64, &[u8])>, Error> {
+        match self.read_raw_line() {
+            Ok(false) => Ok(None),
+            Ok(true) if self.bytes.contains(&0) => Err(self.error(Cause::Binary)),
+            Ok(true) => Ok(Some((self.number, &self.bytes))),
+            Err(cause) => Err(self.error(cause)),
+        }
+    }
+
+    fn error(&self, cause: Cause) -> Error {
+        Error {
+            name: self.name.clone(),
+            line: Some(self.number),
+            cause,
         }
     }
 
@@ -180,6 +194,7 @@ impl<R: Read> Lines<R> {
 fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
     text.clear();
     let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) && byte != b'#';
+    let mut quoted = false;
     for chunk in bytes.utf8_chunks() {
         if chunk
             .valid()
@@ -189,8 +204,9 @@ fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
             text.push_str(chunk.valid());
         } else {
             for character in chunk.valid().chars() {
+                quoted ^= character == '"';
                 match character {
-                    '#' if text.is_empty() || text.ends_with(' ') => return Ok(()),
+                    '#' if !quoted && (text.is_empty() || text.ends_with(' ')) => return Ok(()),
                     '\0' => return Err(Cause::Binary),
                     // Marks left by joining files, zero-width spaces, and the DOS end of file.
                     '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{1a}' => {}
@@ -286,8 +302,9 @@ pub(crate) fn input_name(path: &Path) -> String {
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
-        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if character.is_control() || reorders {
+        let separates_or_reorders =
+            matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || separates_or_reorders {
             escaped.extend(character.escape_default());
         } else {
             escaped.push(character);
@@ -333,6 +350,14 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_quoted_hash_starts_no_comment() {
+        assert_eq!(
+            read(&b"id \"game #3\"; # note"[..]),
+            Ok(vec![(1, "id \"game #3\";".to_owned())])
+        );
     }
 
     #[test]

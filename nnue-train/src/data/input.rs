@@ -1,0 +1,173 @@
+//! From a stream of unknown contents to the uncompressed bytes of a known format.
+
+use std::io::{self, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::error::Loss;
+use super::{Compression, Error, ErrorKind, Format, ReadOptions, sniff};
+
+pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
+
+/// An input that has been identified.
+pub(super) struct Input<'a> {
+    pub(super) stream: Stream<'a>,
+    pub(super) format: Format,
+    pub(super) compression: Compression,
+    pub(super) bytes_read: ByteCount,
+}
+
+/// How much of a file has been read, before decompression.
+#[derive(Clone, Default)]
+pub(super) struct ByteCount(Arc<AtomicU64>);
+
+impl ByteCount {
+    pub(super) fn get(&self) -> u64 {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+impl<'a> Input<'a> {
+    /// Checks that the contents fit the format of `options`, or else that of the extension of
+    /// `name`. Without either, the contents decide.
+    pub(super) fn identify(
+        raw: Stream<'a>,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let bytes_read = ByteCount::default();
+        let (mut head, mut stream) = peek(Box::new(Counted(raw, bytes_read.clone())), name)?;
+        let compression = sniff::compression(&head);
+        if compression != Compression::None {
+            let decoder: Stream<'a> = match compression {
+                Compression::Gzip => Box::new(flate2::read::MultiGzDecoder::new(stream)),
+                _ => Box::new(zstd::Decoder::new(stream).map_err(|error| Error::io(name, error))?),
+            };
+            let (owned_name, options) = (name.to_owned(), options.clone());
+            let decoder = Decompressed {
+                decoder: Some(decoder),
+                name: owned_name,
+                options,
+            };
+            (head, stream) = peek(Box::new(decoder), name)?;
+        }
+        let format = sniff::format(&head, options.format, Format::from_path(name))
+            .map_err(|cause| Error::new(ErrorKind::WrongFormat, name, cause))?;
+        Ok(Self {
+            stream,
+            format,
+            compression,
+            bytes_read,
+        })
+    }
+}
+
+/// The first bytes of a stream, and the stream as it was.
+fn peek<'a>(mut stream: Stream<'a>, name: &str) -> Result<(Vec<u8>, Stream<'a>), Error> {
+    let mut head = Vec::new();
+    let read = stream
+        .by_ref()
+        .take(sniff::HEAD_BYTES as u64)
+        .read_to_end(&mut head);
+    read.map_err(|error| Error::io(name, error))?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}
+
+struct Counted<R>(R, ByteCount);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.0.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}
+
+/// Explains a decoder's errors. There is no going on after one, so skipping it ends the input.
+struct Decompressed<'a> {
+    decoder: Option<Stream<'a>>,
+    name: String,
+    options: ReadOptions,
+}
+
+impl Read for Decompressed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(decoder) = &mut self.decoder else {
+            return Ok(0);
+        };
+        match decoder.read(buffer) {
+            Err(error) if error.raw_os_error().is_none() => {
+                let cause = format!("the compressed data is truncated or damaged ({error})");
+                let damage = Error::new(ErrorKind::Corrupt, &self.name, &cause).losing(Loss::Rest);
+                self.options
+                    .tolerate(damage)
+                    .map_err(|_| io::Error::other(cause))?;
+                self.decoder = None;
+                Ok(0)
+            }
+            other => other,
+        }
+    }
+}
+
+/// A stream that can be looked ahead in. It grows only with bytes that really arrive, so a length
+/// that a file merely claims allocates nothing.
+pub(super) struct Buffer<'a> {
+    stream: Stream<'a>,
+    name: Arc<str>,
+    bytes: Vec<u8>,
+    start: usize,
+    offset: u64,
+}
+
+impl<'a> Buffer<'a> {
+    /// `offset` is where in its file `stream` starts.
+    pub(super) fn new(stream: Stream<'a>, name: Arc<str>, offset: u64) -> Self {
+        Self {
+            stream,
+            name,
+            bytes: Vec::new(),
+            start: 0,
+            offset,
+        }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where the next byte is in the uncompressed file.
+    pub(super) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The next `count` bytes, or fewer at the end.
+    pub(super) fn peek(&mut self, count: usize) -> Result<&[u8], Error> {
+        let missing = count.saturating_sub(self.bytes.len() - self.start);
+        if missing > 0 {
+            if 2 * self.start >= self.bytes.len() {
+                self.bytes.drain(..std::mem::take(&mut self.start));
+            }
+            let read = self
+                .stream
+                .by_ref()
+                .take(missing as u64)
+                .read_to_end(&mut self.bytes);
+            read.map_err(|error| Error::io(&self.name, error))?;
+        }
+        let available = &self.bytes[self.start..];
+        Ok(&available[..count.min(available.len())])
+    }
+
+    /// Passes over bytes that have been peeked at.
+    pub(super) fn discard(&mut self, count: usize) {
+        self.start += count;
+        self.offset += count as u64;
+    }
+
+    /// Removes bytes that have been peeked at.
+    pub(super) fn take(&mut self, count: usize) -> Vec<u8> {
+        self.discard(count);
+        self.bytes[self.start - count..self.start].to_vec()
+    }
+}

@@ -1,0 +1,51 @@
+//! Training data: labelled positions, their file formats, and a loader that feeds a trainer.
+//!
+//! - [`Reader`] and [`Writer`] stream [`Entry`]s in any [`Format`], compressed or not.
+//! - [`SkipRules`] say which entries are not worth training on.
+//! - [`Loader`] mixes, skips and shuffles on several threads, and gives [`Batch`]es of feature rows.
+//! - [`Shuffler`], [`Interleaved`] and [`Stats`] work on files of any size.
+//!
+//! ```no_run
+//! use nnue_train::data::{ReadOptions, Reader, Writer};
+//!
+//! let mut writer = Writer::create("games.binpack", None, ["games.pgn.gz"])?;
+//! for entry in Reader::open("games.pgn.gz", &ReadOptions::default())? {
+//!     writer.write(&entry?)?;
+//! }
+//! writer.commit()?;
+//! # Ok::<(), nnue_train::data::Error>(())
+//! ```
+
+mod block;
+mod chess;
+mod entry;
+mod error;
+mod format;
+mod formats;
+mod input;
+mod loader;
+mod mix;
+mod reader;
+mod shuffle;
+mod skip;
+mod sniff;
+mod stats;
+mod survey;
+mod writer;
+
+pub use entry::{Entry, GameResult, MATE_SCORE, NO_SCORE, PAWN_VALUE};
+pub use error::{Error, ErrorKind};
+pub use format::{Compression, Format};
+pub use loader::{Batch, Loader, LoaderBuilder, LoaderState, Split};
+pub use mix::Interleaved;
+pub use reader::{ReadOptions, Reader};
+pub use shuffle::Shuffler;
+pub use skip::{Filter, SkipRules};
+pub use stats::{Moves, Results, ScoreBin, Stats};
+pub use writer::Writer;
+
+/// A generator that depends on all of `parts` and nothing else.
+fn seeded(parts: &[u64]) -> fastrand::Rng {
+    let mix = |seed: u64, part: &u64| fastrand::Rng::with_seed(seed ^ part).u64(..);
+    fastrand::Rng::with_seed(parts.iter().fold(0, mix))
+}

@@ -1,0 +1,150 @@
+//! Telling what a file really is from its first bytes.
+
+use std::io::Read;
+
+use super::error::Fault;
+use super::formats::{bin, binpack, bullet, plain};
+use super::{Compression, Entry, Format};
+use crate::text::Utf8;
+
+pub(super) const HEAD_BYTES: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Contents {
+    Data(Format),
+    /// Something well known that is no training data, with advice.
+    Foreign(&'static str),
+    OtherText,
+    Unknown,
+}
+
+pub(super) fn compression(head: &[u8]) -> Compression {
+    let wrapping = match head {
+        [0x1f, 0x8b, 0x08, ..] => Compression::Gzip,
+        // The second is a skippable frame, with which parallel compressors start.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
+        _ => return Compression::None,
+    };
+    // Records have no header, so the first may begin with any bytes.
+    if records(head).is_some() {
+        Compression::None
+    } else {
+        wrapping
+    }
+}
+
+/// The format to read `head` as: the one `chosen` by the user, else the one `named` by the
+/// extension, else the one it looks like. The error says what the file is instead.
+pub(super) fn format(
+    head: &[u8],
+    chosen: Option<Format>,
+    named: Option<Format>,
+) -> Result<Format, String> {
+    let contents = contents(head);
+    let claimed = match (chosen, named, contents) {
+        // `.txt` and `.data` say little.
+        (None, Some(Format::BulletText), Contents::Data(found)) if found.is_text() => found,
+        (Some(claimed), ..) | (_, Some(claimed), _) | (.., Contents::Data(claimed)) => claimed,
+        (.., Contents::Foreign(what)) => return Err(format!("this is {what}")),
+        _ if head.is_empty() => Format::Binpack,
+        _ => {
+            return Err(
+                "neither the extension nor the contents show a format of training data; \
+                        use .binpack, .bin, .plain, .bullet, .txt or .pgn, or name the format"
+                    .into(),
+            );
+        }
+    };
+    let expected = claimed.description();
+    match contents {
+        Contents::Data(found) if found != claimed => Err(format!(
+            "this is {}, not {expected}; give it the extension .{} or name the format `{found}`",
+            found.description(),
+            found.extension()
+        )),
+        Contents::Foreign(what) => Err(format!("this is not {expected} but {what}")),
+        Contents::OtherText if !claimed.is_text() => Err(format!("this is text, not {expected}")),
+        Contents::OtherText if claimed != Format::BulletText && head.len() < HEAD_BYTES => {
+            Err(format!("this is text, but not {expected}"))
+        }
+        _ => Ok(claimed),
+    }
+}
+
+fn contents(head: &[u8]) -> Contents {
+    if head.starts_with(binpack::MAGIC) {
+        return Contents::Data(Format::Binpack);
+    }
+    if let Some(text) = as_text(head) {
+        return text_contents(&text);
+    }
+    if let Some(format) = records(head) {
+        return Contents::Data(format);
+    }
+    Contents::Foreign(match head {
+        [b'P', b'K', 3, 4, ..] => "a ZIP archive or a PyTorch checkpoint; unpack the data first",
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "an xz archive; unpack it first",
+        [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive; unpack it first",
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "a bzip2 archive; unpack it first",
+        [0x16 | 0x20, 0x2f, 0xf3, 0x7a, ..] => "a .nnue network",
+        _ if head.get(257..262) == Some(b"ustar") => "a tar archive; unpack it first",
+        _ => return Contents::Unknown,
+    })
+}
+
+/// The record format that most of `head` is valid in.
+fn records(head: &[u8]) -> Option<Format> {
+    let fits = |size: usize, decode: fn(&[u8]) -> Result<Entry, Fault>| {
+        let valid = head
+            .chunks_exact(size)
+            .filter(|record| decode(record).is_ok())
+            .count();
+        2 * valid > head.len() / size
+    };
+    if fits(bullet::RECORD_BYTES, bullet::decode) {
+        Some(Format::Bullet)
+    } else {
+        fits(bin::RECORD_BYTES, bin::decode).then_some(Format::Bin)
+    }
+}
+
+fn as_text(head: &[u8]) -> Option<String> {
+    let mut bytes = Vec::new();
+    Utf8::new(head).read_to_end(&mut bytes).ok()?;
+    let text = String::from_utf8_lossy(&bytes).into_owned();
+    let is_control = |c: char| c.is_ascii_control() && !c.is_ascii_whitespace() && c != '\u{1a}';
+    let mostly_ascii = 2 * text.chars().filter(char::is_ascii).count() > text.chars().count();
+    // A few bytes are as likely a binary file cut short.
+    (head.len() >= 8 && mostly_ascii && !text.contains(is_control)).then_some(text)
+}
+
+fn text_contents(text: &str) -> Contents {
+    let start = text.trim_start().to_ascii_lowercase();
+    if start.starts_with("version https://git-lfs") {
+        return Contents::Foreign("a Git LFS pointer; fetch the data with `git lfs pull`");
+    }
+    if ["<!doctype", "<html", "<?xml"]
+        .iter()
+        .any(|tag| start.starts_with(tag))
+    {
+        return Contents::Foreign("a web page; the download must have failed");
+    }
+    let mut lines = start
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .peekable();
+    if lines.peek().is_none() {
+        return Contents::Unknown;
+    }
+    let format = lines.find_map(|line| {
+        if plain::KEYS.contains(&line.split_whitespace().next()?) && !line.contains('|') {
+            Some(Format::Plain)
+        } else if line.starts_with('[') && line.contains('"') || line.starts_with("1.") {
+            Some(Format::Pgn)
+        } else {
+            (line.contains('|') && line.matches('/').count() >= 7).then_some(Format::BulletText)
+        }
+    });
+    format.map_or(Contents::OtherText, Contents::Data)
+}
