@@ -1,0 +1,87 @@
+//! Where the conformance tests find real nets and expected outputs.
+
+use std::{env, fs, path::PathBuf};
+
+use crate::walk::{self, Walk};
+
+/// The short name of each official net, and the hash in its file name.
+pub const OFFICIAL_NETS: [(&str, &str); 10] = [
+    ("sf12", "82215d0fd0df"),
+    ("sf14", "26abeed38351"),
+    ("sf14.1", "13406b1dcbe0"),
+    ("sf15", "6877cd24400e"),
+    ("sf15.1", "ad9b42354671"),
+    ("sf16", "5af11540bbfe"),
+    ("sf17.1", "1c0000000000"),
+    ("sf17-small", "37f18f62d772"),
+    ("sf18", "c288c895ea92"),
+    ("sf19", "1a298aa575a0"),
+];
+
+/// An official net in `$NNUE_NETS`, or else in `~/.cache/nnue-nets`, if it is there.
+pub fn find_net(name: &str) -> Option<PathBuf> {
+    let official = OFFICIAL_NETS.iter().find(|(official, _)| *official == name);
+    let (_, hash) = official.unwrap_or_else(|| panic!("{name} is not an official net"));
+    let folder =
+        folder_in("NNUE_NETS").or_else(|| Some(env::home_dir()?.join(".cache/nnue-nets")))?;
+    Some(folder.join(format!("nn-{hash}.nnue"))).filter(|path| path.exists())
+}
+
+/// As [`find_net`], but a missing net fails the test.
+pub fn net(name: &str) -> PathBuf {
+    find_net(name).unwrap_or_else(|| {
+        panic!("the net {name} is missing: set NNUE_NETS, or run `nnue-tools fetch {name}`")
+    })
+}
+
+/// A file under `$NNUE_FIXTURES`, such as `golden/search.walk`, if it is there.
+pub fn find_path(name: &str) -> Option<PathBuf> {
+    Some(folder_in("NNUE_FIXTURES")?.join(name)).filter(|path| path.exists())
+}
+
+/// As [`find_path`], but a missing file fails the test.
+pub fn path(name: &str) -> PathBuf {
+    find_path(name).unwrap_or_else(|| {
+        panic!("the fixture {name} is missing: set NNUE_FIXTURES to the folder's absolute path")
+    })
+}
+
+/// A fixture's text.
+pub fn text(name: &str) -> String {
+    fs::read_to_string(path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+}
+
+/// The walks of `positions.fen`, `stress.walk` or `search.walk`.
+pub fn golden_walks(name: &str) -> Vec<Walk> {
+    walk::parse(&text(&format!("golden/{name}")))
+}
+
+/// What Stockfish gives for `search.walk`.
+#[derive(Debug, PartialEq, Eq)]
+pub struct SearchSummary {
+    /// The number of evaluations.
+    pub evaluations: usize,
+    /// The sum of all `psqt + positional`.
+    pub checksum: i64,
+    /// The SHA-256 of the output text, in hexadecimal.
+    pub sha256: String,
+}
+
+/// An official net's row of `search.tsv`.
+pub fn search_summary(net: &str) -> SearchSummary {
+    let summary = text("golden/search.tsv").lines().find_map(|line| {
+        let mut fields = line.strip_prefix(net)?.strip_prefix('\t')?.split('\t');
+        Some(SearchSummary {
+            evaluations: fields.next()?.parse().ok()?,
+            checksum: fields.next()?.parse().ok()?,
+            sha256: fields.next()?.to_owned(),
+        })
+    });
+    summary.unwrap_or_else(|| panic!("search.tsv has no row for {net}"))
+}
+
+fn folder_in(variable: &str) -> Option<PathBuf> {
+    env::var_os(variable)
+        .filter(|folder| !folder.is_empty())
+        .map(PathBuf::from)
+}

@@ -1,0 +1,162 @@
+//! The evaluation written for reading: the oracle that nnue-core is tested against.
+//!
+//! It takes a net's integers from [`Tensors`] and nothing else from nnue-core: no board, index
+//! formula, bucket rule or kernel. Sums wrap and never saturate.
+
+mod rows;
+
+use nnue_core::{
+    Activation, BulletSpec, FtScale, Generation, Layer,
+    format::{Dense, Tensors, Weights},
+};
+use shakmaty::Color;
+
+pub use self::rows::active_rows;
+use self::rows::block_rows;
+use crate::{Output, Position};
+
+/// Evaluates from scratch, for the side to move.
+pub fn evaluate(net: &Tensors, position: &Position) -> Output {
+    if let Some(spec) = net.architecture().bullet_spec() {
+        return Output {
+            psqt: 0,
+            positional: bullet(net, spec, position),
+        };
+    }
+    let generation = net.architecture().generation().expect("a Stockfish net");
+    let x = activations(net, position);
+    if generation == Generation::A {
+        return Output {
+            psqt: 0,
+            positional: layer_stack(net, generation, 0, &x),
+        };
+    }
+    let bucket = (position.board.occupied().count() - 1) / 4;
+    let psqt_sum = |perspective| {
+        let rows = active_rows(net.architecture(), position, perspective);
+        wrapping_sum(rows.into_iter().map(|row| net.psqt()[8 * row + bucket]))
+    };
+    Output {
+        psqt: psqt_sum(position.turn).wrapping_sub(psqt_sum(!position.turn)) / 2,
+        positional: layer_stack(net, generation, bucket, &x),
+    }
+}
+
+/// One perspective's biases plus the weights of its active rows.
+pub fn accumulator(net: &Tensors, position: &Position, perspective: Color) -> Vec<i16> {
+    let mut sums = net.biases().to_vec();
+    let width = sums.len();
+    for (block, rows) in block_rows(net.architecture(), position, perspective)
+        .iter()
+        .enumerate()
+    {
+        let weights = net.weights(block);
+        for row in rows {
+            for (column, sum) in sums.iter_mut().enumerate() {
+                *sum = sum.wrapping_add(match weights {
+                    Weights::I16(weights) => weights[row * width + column],
+                    Weights::I8(weights) => weights[row * width + column].into(),
+                    other => unimplemented!("{other:?}"),
+                });
+            }
+        }
+    }
+    sums
+}
+
+/// The inputs of a Stockfish net's first dense layer: the side to move's, then the other side's.
+pub fn activations(net: &Tensors, position: &Position) -> Vec<i32> {
+    let architecture = net.architecture();
+    let (ceiling, shift) = match architecture.ft_scale() {
+        Some(FtScale::S255) => (255, 9),
+        _ => (127, 7),
+    };
+    let transform = |perspective| {
+        let sums = accumulator(net, position, perspective);
+        let clipped: Vec<i32> = sums
+            .iter()
+            .map(|&sum| i32::from(sum).clamp(0, ceiling))
+            .collect();
+        if architecture.generation() < Some(Generation::D) {
+            return clipped;
+        }
+        let (first, second) = clipped.split_at(clipped.len() / 2);
+        first
+            .iter()
+            .zip(second)
+            .map(|(a, b)| (a * b) >> shift)
+            .collect()
+    };
+    [transform(position.turn), transform(!position.turn)].concat()
+}
+
+fn layer_stack(net: &Tensors, generation: Generation, bucket: usize, x: &[i32]) -> i32 {
+    let fc1 = |inputs: &[i32]| dense(net.dense(bucket, Layer::Fc1), inputs);
+    let fc2 = |inputs: &[i32]| dense(net.dense(bucket, Layer::Fc2), inputs)[0];
+    let y = dense(net.dense(bucket, Layer::Fc0), x);
+    let skip = || y[15].wrapping_mul(9600) / 8128;
+    match generation {
+        Generation::A | Generation::B | Generation::C => fc2(&lin(&fc1(&lin(&y, 6)), 6)),
+        Generation::D => fc2(&lin(&fc1(&lin(&y[..15], 6)), 6)).wrapping_add(skip()),
+        Generation::E | Generation::F => {
+            let z = fc1(&[sqr(&y[..15], 6), lin(&y[..15], 6)].concat());
+            fc2(&lin(&z, 6)).wrapping_add(skip())
+        }
+        Generation::G => {
+            let u = [sqr(&y, 7), lin(&y, 7)].concat();
+            let z = fc1(&u);
+            let sum = fc2(&[u, sqr(&z, 6), lin(&z, 6)].concat());
+            (i64::from(sum.wrapping_add(y[30]).wrapping_sub(y[31])) * 9600 / 16384) as i32
+        }
+        other => unimplemented!("generation {other}"),
+    }
+}
+
+fn dense(layer: &Dense, inputs: &[i32]) -> Vec<i32> {
+    let output = |(row, bias): (&[i8], &i32)| {
+        assert_eq!(row.len(), inputs.len());
+        let products = row
+            .iter()
+            .zip(inputs)
+            .map(|(&weight, input)| i32::from(weight) * input);
+        bias.wrapping_add(wrapping_sum(products))
+    };
+    layer.rows().zip(layer.biases()).map(output).collect()
+}
+
+fn lin(values: &[i32], shift: u32) -> Vec<i32> {
+    values
+        .iter()
+        .map(|value| (value >> shift).clamp(0, 127))
+        .collect()
+}
+
+/// Negative values are not clipped first.
+fn sqr(values: &[i32], shift: u32) -> Vec<i32> {
+    let square = |&value| (i64::from(value).pow(2) >> (2 * shift + 7)).min(127) as i32;
+    values.iter().map(square).collect()
+}
+
+fn bullet(net: &Tensors, spec: &BulletSpec, position: &Position) -> i32 {
+    let pieces = position.board.occupied().count();
+    let bucket = (pieces - 2) / 32_usize.div_ceil(spec.output_buckets());
+    let sums = [position.turn, !position.turn]
+        .map(|side| accumulator(net, position, side))
+        .concat();
+    let weights = &net.output_weights()[bucket * sums.len()..];
+    let is_squared = spec.activation() == Activation::Screlu;
+    let products = sums.iter().zip(weights).map(|(&sum, &weight)| {
+        let clipped = i32::from(sum.clamp(0, spec.qa()));
+        clipped
+            .pow(if is_squared { 2 } else { 1 })
+            .wrapping_mul(weight.into())
+    });
+    let (qa, qb) = (i64::from(spec.qa()), i64::from(spec.qb()));
+    let sum = i64::from(wrapping_sum(products)) / if is_squared { qa } else { 1 };
+    let bias = i64::from(net.output_biases()[bucket]);
+    ((sum + bias) * i64::from(spec.scale()) / (qa * qb)) as i32
+}
+
+fn wrapping_sum(values: impl Iterator<Item = i32>) -> i32 {
+    values.fold(0, i32::wrapping_add)
+}

@@ -1,0 +1,150 @@
+//! Architectures to test with.
+
+use nnue_core::{
+    Architecture, FtScale, Generation,
+    features::{Block, FeatureSet, Orientation, PieceBlock},
+};
+
+/// A generation with its own feature set.
+pub fn stockfish(generation: Generation, width: usize) -> Architecture {
+    with_features(generation, &generation.features(), width)
+}
+
+/// A generation's layers on a feature set such as `HalfKP+HalfKA`.
+pub fn composed(generation: Generation, names: &str, width: usize) -> Architecture {
+    with_features(
+        generation,
+        &names.parse().expect("a feature set's name"),
+        width,
+    )
+}
+
+/// A generation's layers on these blocks.
+pub fn of_blocks(generation: Generation, blocks: &[Block], width: usize) -> Architecture {
+    with_features(
+        generation,
+        &FeatureSet::new(blocks).expect("blocks that compose"),
+        width,
+    )
+}
+
+/// A bullet net, described as on the command line.
+pub fn bullet(description: &str) -> Architecture {
+    Architecture::bullet(description.parse().expect("a bullet description")).expect("a valid shape")
+}
+
+/// Generations A to G, and D to F at the scale that their releases do not use.
+pub fn generations(width: usize) -> Vec<Architecture> {
+    let rescaled = [
+        (Generation::D, FtScale::S255),
+        (Generation::E, FtScale::S255),
+        (Generation::F, FtScale::S127),
+    ];
+    let rescaled = rescaled.map(|(generation, scale)| {
+        stockfish(generation, width)
+            .with_ft_scale(scale)
+            .expect("a pair transform")
+    });
+    Generation::ALL
+        .iter()
+        .map(|&generation| stockfish(generation, width))
+        .chain(rescaled)
+        .collect()
+}
+
+/// Sets that no release uses, up to the largest: four piece blocks, threats and pawn pairs.
+pub fn composed_sets(width: usize) -> Vec<Architecture> {
+    let sets = [
+        (Generation::B, "HalfKA"),
+        (Generation::E, "HalfKP+HalfKA"),
+        (Generation::A, "HalfKAv2_hm+PP_3Wide"),
+        (Generation::C, "PP_3Wide"),
+        (Generation::D, "PP_3Wide+Full_Threats"),
+        (Generation::A, "Full_Threats"),
+        (Generation::F, "HalfKP+Full_Threats"),
+        (
+            Generation::G,
+            "HalfKAv2+PP_3Wide+HalfKP+Full_Threats+HalfKAv2_hm+HalfKA",
+        ),
+    ];
+    sets.map(|(generation, names)| composed(generation, names, width))
+        .into()
+}
+
+/// Sets with blocks that a user might define, one for each orientation.
+pub fn user_sets(width: usize) -> Vec<Architecture> {
+    let block = |name, word, orientation, bucket: fn(usize) -> usize| {
+        PieceBlock::new(
+            name,
+            word,
+            orientation,
+            std::array::from_fn(|square| bucket(square) as u8),
+        )
+    };
+    let home = block("HomeOrAway", 0x1234_5678, Orientation::KingOnLeft, |king| {
+        (king / 8).min(1)
+    });
+    let ranks = block("KingRanks", 0x2468_ACE0, Orientation::KingOnRight, |king| {
+        king / 8
+    });
+    let files = block("KingFiles", 0x0F1E_2D3C, Orientation::Rotate, |king| {
+        king % 8 / 3
+    });
+    // Pieces without rows, and pieces that share a plane.
+    let coarse = block("Coarse", 0x7654_3210, Orientation::Flip, |_| 0).with_planes([
+        [Some(0), Some(1), Some(1), Some(2), Some(2), None],
+        [Some(3), None, None, Some(2), Some(4), Some(5)],
+    ]);
+    let [home, ranks, files, coarse] = [home, ranks, files, coarse].map(Block::Pieces);
+    vec![
+        of_blocks(Generation::E, &[home], width),
+        of_blocks(Generation::A, &[coarse], width),
+        of_blocks(Generation::B, &[ranks, files], width),
+        of_blocks(
+            Generation::G,
+            &[files, Block::Threats19, coarse, Block::PawnPairs, home],
+            width,
+        ),
+    ]
+}
+
+/// Both activations, with and without mirroring, buckets, transposition and usual factors.
+pub fn bullets(hidden: usize) -> Vec<Architecture> {
+    let table = |entries: usize, bucket: fn(usize) -> usize| {
+        (0..entries)
+            .map(|entry| bucket(entry).to_string())
+            .collect::<Vec<_>>()
+            .join("/")
+    };
+    let half = table(
+        32,
+        |entry| if entry < 8 { entry / 2 } else { 4 + entry / 20 },
+    );
+    let whole = table(64, |square| square % 8 / 3 + 3 * usize::from(square >= 16));
+    let settings = [
+        String::new(),
+        "activation=crelu,output-buckets=3".to_owned(),
+        "mirrored,qa=181,qb=128,scale=340,output-buckets=32".to_owned(),
+        format!("mirrored,output-buckets=8,king-buckets={half}"),
+        format!("untransposed,output-buckets=5,king-buckets={whole},activation=crelu,qa=1024"),
+        "qa=32767,qb=1,scale=30000".to_owned(),
+    ];
+    settings
+        .map(|settings| bullet(&format!("hidden={hidden},{settings}")))
+        .into()
+}
+
+/// All of the above.
+pub fn all(width: usize) -> Vec<Architecture> {
+    [
+        generations(width),
+        composed_sets(width),
+        user_sets(width),
+        bullets(width),
+    ]
+    .concat()
+}
+
+fn with_features(generation: Generation, features: &FeatureSet, width: usize) -> Architecture {
+    Architecture::stockfish(generation, *features, width).expect("a valid shape")
+}
