@@ -1,0 +1,149 @@
+//! Every back end against the plain evaluator, fresh and incrementally.
+
+use nnue_core::{
+    Architecture, FtScale, Generation,
+    features::{Block, Orientation, PieceBlock},
+    format::Compression,
+};
+use nnue_testkit::{
+    Output,
+    games::{self, Root},
+    nets::{self, Style},
+    plain, shapes,
+    walk::{self, Walk},
+};
+
+/// Below, at and past one register and one tile of every instruction set, with every kind of tail.
+const WIDTHS: [usize; 16] = [
+    16, 32, 48, 64, 80, 96, 112, 128, 208, 256, 272, 496, 528, 1024, 1040, 3072,
+];
+
+fn check(architecture: &Architecture, style: Style) {
+    let seed = architecture.width() as u64;
+    let mut tensors = nets::random(*architecture, style, seed);
+    tensors.set_compression(Compression::None);
+    let walks = games::walks(&[Root::Castling, Root::Queens, Root::Pawns], 8, seed);
+    let walked: Vec<_> = walks.iter().flat_map(Walk::evaluated_positions).collect();
+    let positions = [walked.as_slice(), &games::every_piece_count(seed)].concat();
+    let expected: Vec<Output> = positions
+        .iter()
+        .map(|position| plain::evaluate(&tensors, position))
+        .collect();
+
+    for network in nets::load_on_every_backend(&tensors) {
+        let case = format!("{architecture}, {style:?}, {}", network.backend());
+        for (position, &expected) in positions.iter().zip(&expected) {
+            assert_eq!(
+                Output::from(network.evaluate(&position.to_board())),
+                expected,
+                "{case}: {position}"
+            );
+        }
+        assert_eq!(
+            walk::replay(&network, &walks),
+            expected[..walked.len()],
+            "{case}: {walks:?}"
+        );
+    }
+}
+
+/// A generation's layers on few rows of both weight types, which makes wide nets cheap.
+fn with_few_rows(generation: Generation, width: usize) -> Architecture {
+    let pieces = Block::Pieces(PieceBlock::new(
+        "Few",
+        0x1357_9BDF,
+        Orientation::KingOnLeft,
+        [0; 64],
+    ));
+    let blocks = if generation >= Generation::F {
+        &[Block::PawnPairs, pieces][..]
+    } else {
+        &[pieces]
+    };
+    shapes::of_blocks(generation, blocks, width)
+}
+
+#[test]
+fn every_generation_at_several_widths() {
+    for width in [16, 48, 80, 128, 208] {
+        for &generation in Generation::ALL {
+            check(&shapes::stockfish(generation, width), Style::Lively);
+        }
+    }
+}
+
+#[test]
+fn every_shape_with_every_style_of_weights() {
+    for architecture in shapes::all(16) {
+        for style in Style::ALL {
+            check(&architecture, style);
+        }
+    }
+}
+
+#[test]
+fn every_width() {
+    for width in WIDTHS {
+        for &generation in Generation::ALL {
+            check(&with_few_rows(generation, width), Style::Lively);
+        }
+    }
+}
+
+#[test]
+fn wide_nets_with_wrapping_sums_and_saturated_activations() {
+    for width in [80, 272, 1024] {
+        let rescaled = with_few_rows(Generation::E, width)
+            .with_ft_scale(FtScale::S255)
+            .unwrap();
+        let shapes = Generation::ALL
+            .iter()
+            .map(|&generation| with_few_rows(generation, width));
+        for architecture in shapes.chain([rescaled]) {
+            for style in [Style::Extreme, Style::Saturated, Style::Arbitrary] {
+                check(&architecture, style);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_widest_net() {
+    for style in [Style::Lively, Style::Saturated] {
+        check(&with_few_rows(Generation::B, 32752), style);
+    }
+}
+
+#[test]
+fn bullet_nets_of_any_width() {
+    for hidden in [1, 7, 24, 48, 100, 256, 528] {
+        for architecture in shapes::bullets(hidden) {
+            for style in Style::ALL {
+                check(&architecture, style);
+            }
+        }
+    }
+}
+
+#[test]
+fn activations_come_in_file_order() {
+    for width in [16, 48, 128, 208] {
+        for &generation in Generation::ALL {
+            let tensors = nets::random(with_few_rows(generation, width), Style::Lively, 1);
+            for network in nets::load_on_every_backend(&tensors) {
+                for position in games::positions(4, 1) {
+                    let expected = plain::activations(&tensors, &position);
+                    let mut actual = vec![0; expected.len()];
+                    network.activations(&position.to_board(), &mut actual);
+                    let actual: Vec<i32> = actual.into_iter().map(i32::from).collect();
+                    assert_eq!(
+                        actual,
+                        expected,
+                        "{generation} {width} {}",
+                        network.backend()
+                    );
+                }
+            }
+        }
+    }
+}
