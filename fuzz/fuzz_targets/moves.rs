@@ -1,0 +1,132 @@
+//! Any sequence of moves, possible or not, take-backs and resets: incremental equals fresh.
+#![no_main]
+
+use std::sync::LazyLock;
+
+use libfuzzer_sys::{
+    arbitrary::{self, Arbitrary},
+    fuzz_target,
+};
+use nnue_core::{Backend, Board, Evaluator, Move, Network, Role, Square, format::Tensors};
+use nnue_testkit::{
+    Output, Position,
+    games::{self, Root},
+    nets::{self, Placed, Style},
+    plain, shapes,
+};
+
+const MAX_PLIES: usize = 24;
+
+#[derive(Arbitrary, Debug)]
+struct Input {
+    net: u8,
+    backend: u8,
+    root: Start,
+    actions: Vec<Action>,
+}
+
+#[derive(Arbitrary, Debug)]
+struct Start {
+    kind: u8,
+    seed: u8,
+}
+
+#[derive(Arbitrary, Debug)]
+enum Action {
+    /// One of the moves that the pieces can make.
+    Play(u8),
+    /// Any two squares, which is also how castling and en passant come about.
+    Try(u8, u8, Option<u8>),
+    Null,
+    Back,
+    Evaluate,
+    Reset(Start),
+}
+
+/// A net of every shape, on every back end.
+static NETS: LazyLock<Vec<(Tensors, Vec<Network<'static>>)>> = LazyLock::new(|| {
+    let load = |shape| {
+        let tensors = nets::random(shape, Style::Lively, 1);
+        let file: &Placed = Box::leak(Box::new(Placed::new(&tensors.to_aligned_bytes(), 0)));
+        let in_place = |backend| {
+            nets::loader(&shape)
+                .backend(backend)
+                .in_place(file)
+                .unwrap()
+        };
+        (tensors, Backend::available().map(in_place).collect())
+    };
+    shapes::all(16).into_iter().map(load).collect()
+});
+
+fn pick<T>(items: &[T], choice: u8) -> &T {
+    &items[usize::from(choice) % items.len()]
+}
+
+fn position(board: &Board) -> Position {
+    Position::from_fen(&board.to_string())
+}
+
+impl Start {
+    fn board(&self) -> Board {
+        games::walk(*pick(&Root::ALL, self.kind), 0, 0.0, self.seed.into())
+            .root()
+            .to_board()
+    }
+}
+
+fuzz_target!(|input: Input| {
+    let (tensors, networks) = pick(&NETS, input.net);
+    let network = pick(networks, input.backend);
+    let mut line = vec![input.root.board()];
+    let mut evaluator = Evaluator::with_max_plies(network, &line[0], MAX_PLIES).unwrap();
+    for action in input.actions {
+        act(&action, &mut evaluator, &mut line);
+        assert_eq!(
+            (Some(evaluator.board()), evaluator.ply() + 1),
+            (line.last(), line.len())
+        );
+    }
+    let expected = plain::evaluate(tensors, &position(evaluator.board()));
+    assert_eq!(Output::from(evaluator.evaluate()), expected);
+});
+
+/// `line` holds the boards that the evaluator should have.
+fn act(action: &Action, evaluator: &mut Evaluator<'_>, line: &mut Vec<Board>) {
+    let (board, has_room) = (*evaluator.board(), line.len() <= MAX_PLIES);
+    match *action {
+        Action::Play(choice) => {
+            let position = position(&board);
+            let moves = games::loose_moves(&position);
+            if !moves.is_empty() {
+                let mv = *pick(&moves, choice);
+                assert_eq!(evaluator.push(mv.into()).is_ok(), has_room);
+                line.extend(has_room.then(|| position.after(mv).to_board()));
+            }
+        }
+        Action::Try(from, to, promotion) => {
+            let [from, to] = [from, to].map(|square| Square::new(square % 64).unwrap());
+            let mv = Move::new(from, to);
+            if evaluator
+                .push(promotion.map_or(mv, |role| mv.promoting_to(*pick(&Role::ALL, role))))
+                .is_ok()
+            {
+                // Building it anew checks that it is still a valid board.
+                line.push(position(evaluator.board()).to_board());
+            }
+        }
+        Action::Null => {
+            assert_eq!(evaluator.push_null().is_ok(), has_room);
+            line.extend(has_room.then(|| position(&board).after_null().to_board()));
+        }
+        Action::Back => {
+            assert_eq!(evaluator.pop().is_ok(), line.len() > 1);
+            line.truncate((line.len() - 1).max(1));
+        }
+        Action::Evaluate => assert_eq!(evaluator.evaluate(), evaluator.network().evaluate(&board)),
+        Action::Reset(ref start) => {
+            *line = vec![start.board()];
+            evaluator.reset(&line[0]);
+        }
+    }
+}
