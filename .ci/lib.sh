@@ -1,0 +1,42 @@
+# Helpers for .ci/run and the scripts in .ci/steps, which run from the repository root.
+
+# Installs those of the Debian packages that are missing.
+need_packages() {
+    local package missing=() as_root=()
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq -y --no-install-recommends "${missing[@]}"
+}
+
+# Cargo for other targets. Debian's toolchain comes with the standard library's source, so
+# -Zbuild-std serves every target and rustup need not download any.
+cross_cargo() {
+    need_packages rustc-web cargo-web rust-web-src
+    RUSTC_BOOTSTRAP=1 RUSTC=/usr/bin/rustc RUSTDOC=/usr/bin/rustdoc CARGO_TARGET_DIR=target/cross \
+        /usr/bin/cargo "$@"
+}
+
+# Whether NNUE_FIXTURES names the conformance fixtures, and NNUE_NETS the official nets.
+have_fixtures() {
+    [[ -n ${NNUE_FIXTURES:-} ]]
+}
+
+# Says what is left unchecked for want of the fixtures; .ci/run repeats it in its summary.
+skip() {
+    echo "SKIPPED, because NNUE_FIXTURES is not set: $*" | tee -a "${CI_SKIP_LOG:-/dev/null}"
+}
+
+# Runs a `cargo test` command with a filter, and fails if the filter matched nothing.
+some_tests() {
+    local log
+    log=$(mktemp)
+    "$@" | tee "$log"
+    grep -q '^test result: ok\. [1-9]' "$log" || { echo "no test ran: $*" >&2; return 1; }
+    rm "$log"
+}
