@@ -2,6 +2,7 @@
 
 mod bench;
 mod completions;
+pub(crate) mod data;
 mod eval;
 mod fetch;
 mod info;
@@ -17,6 +18,8 @@ pub(crate) enum Command {
     Bench(bench::Args),
     /// Download an official Stockfish net into the cache
     Fetch(fetch::Args),
+    /// Convert, inspect and prepare training data
+    Data(data::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -28,6 +31,7 @@ impl Command {
             Self::Eval(args) => eval::run(&args),
             Self::Bench(args) => bench::run(&args),
             Self::Fetch(args) => fetch::run(&args),
+            Self::Data(args) => data::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -1,0 +1,142 @@
+//! The `IN… OUT` arguments of the commands that write data.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
+use nnue_train::data::{Compression, Entry, Format, Writer};
+use nnue_train::output::AtomicFile;
+
+use super::entries;
+use super::input::{ReadArgs, format_parser, name};
+use crate::cli::UsageError;
+use crate::output::{Stdout, note, warning};
+
+#[derive(clap::Args)]
+pub(super) struct FileArgs {
+    /// The files to read, and last the file to write; `-` is standard input or output
+    #[arg(value_name = "FILES", required = true)]
+    files: Vec<PathBuf>,
+
+    /// The file to write, if it is not the last of FILES
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// The format of the output, whatever its extension
+    #[arg(long, value_name = "FORMAT", value_parser = format_parser())]
+    to: Option<Format>,
+
+    #[command(flatten)]
+    pub(super) read: ReadArgs,
+}
+
+impl FileArgs {
+    /// The inputs and the output.
+    pub(super) fn paths(&self) -> Result<(&[PathBuf], &Path), UsageError> {
+        match (&self.output, &self.files[..]) {
+            (Some(output), inputs) => Ok((inputs, output)),
+            (None, [inputs @ .., output]) if !inputs.is_empty() => Ok((inputs, output)),
+            _ => Err(UsageError(
+                "name the files to read, and then the file to write".into(),
+            )),
+        }
+    }
+
+    /// Checks the inputs and starts the output, which may not replace `also_read` either.
+    pub(super) fn create(&self, also_read: Option<&Path>) -> anyhow::Result<Output> {
+        let (inputs, path) = self.paths()?;
+        let formats = self.read.formats(inputs)?;
+        let target = if path == Path::new("-") {
+            let format = self
+                .to
+                .ok_or_else(|| UsageError("standard output needs --to FORMAT".into()))?;
+            Target::Stdout(Writer::new(
+                Stdout,
+                "standard output",
+                format,
+                Compression::None,
+            )?)
+        } else {
+            Target::File(Writer::create(
+                path,
+                self.to,
+                inputs.iter().map(PathBuf::as_path).chain(also_read),
+            )?)
+        };
+        let alike = |input: &PathBuf| {
+            (input.parent(), input.extension()) == (path.parent(), path.extension())
+        };
+        if self.output.is_none() && inputs.len() > 1 && path.is_file() && inputs.iter().all(alike) {
+            // `*.binpack` with the output forgotten would destroy the last file.
+            let name = name(path);
+            return Err(UsageError(format!(
+                "{name} exists and looks like an input; to replace it, write `-o {name}`"
+            ))
+            .into());
+        }
+        let output = Output {
+            target,
+            path: path.into(),
+            given: 0,
+        };
+        if output.format().keeps_games() && formats.iter().any(|format| !format.keeps_games()) {
+            warning!(
+                "bullet's formats hold no moves and no true plies, so train on the output with \
+                 --no-wld-fen-skipping and no --early-fen-skipping"
+            );
+        }
+        Ok(output)
+    }
+}
+
+pub(super) struct Output {
+    target: Target,
+    path: PathBuf,
+    given: u64,
+}
+
+enum Target {
+    File(Writer<AtomicFile>),
+    Stdout(Writer<Stdout>),
+}
+
+impl Output {
+    pub(super) fn format(&self) -> Format {
+        match &self.target {
+            Target::File(writer) => writer.format(),
+            Target::Stdout(writer) => writer.format(),
+        }
+    }
+
+    pub(super) fn write(&mut self, entry: &Entry) -> anyhow::Result<()> {
+        self.given += 1;
+        match &mut self.target {
+            Target::File(writer) => Ok(writer.write(entry)?),
+            Target::Stdout(writer) => Ok(writer.write(entry)?),
+        }
+    }
+
+    /// Completes the output, and says what is in it.
+    pub(super) fn commit(self) -> anyhow::Result<()> {
+        let written = match &self.target {
+            Target::File(writer) => writer.written(),
+            Target::Stdout(writer) => writer.written(),
+        };
+        ensure!(self.given > 0, "there are no entries to write");
+        ensure!(
+            written > 0,
+            "no entry has a score, and bullet's formats cannot mark that"
+        );
+        let name = match self.target {
+            Target::File(writer) => writer.commit().map(|()| name(&self.path))?,
+            Target::Stdout(writer) => writer.finish().map(|_| "standard output".into())?,
+        };
+        if written < self.given {
+            note!(
+                "left out {} without a score, which bullet's formats cannot mark",
+                entries(self.given - written)
+            );
+        }
+        note!("wrote {} to {name}", entries(written));
+        Ok(())
+    }
+}
