@@ -28,6 +28,10 @@
 //! | `shakmaty` | Conversions from shakmaty's types. That crate is under the GPL. |
 
 #![no_std]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "loops with constant bounds unroll into registers; iterators over arrays often do not"
+)]
 
 #[cfg(feature = "alloc")]
 extern crate alloc;

@@ -133,11 +133,11 @@ impl Attacks {
             }
             targets[line] = (reached | stepping[line]).rotate_left(step);
         }
-        for (jump, targets) in targets.iter_mut().enumerate().skip(LINES) {
-            *targets = knights.rotate_left(DIRECTION.rotation[jump]);
+        for jump in LINES..DIRECTIONS {
+            targets[jump] = knights.rotate_left(DIRECTION.rotation[jump]);
         }
-        for (targets, landing) in targets.iter_mut().zip(DIRECTION.landing) {
-            *targets &= landing & (low | high);
+        for direction in 0..DIRECTIONS {
+            targets[direction] &= DIRECTION.landing[direction] & (low | high);
         }
         Self(targets)
     }

@@ -158,6 +158,11 @@ impl Board {
         self.side_to_move
     }
 
+    #[inline(always)]
+    pub(crate) fn kings(&self) -> [Square; 2] {
+        self.kings
+    }
+
     /// [`Piece::NONE`] on an empty square.
     #[inline(always)]
     pub(crate) fn at(&self, square: Square) -> Piece {
@@ -219,9 +224,19 @@ impl Board {
 
     #[inline(always)]
     fn mark(&mut self, squares: u64, piece: Piece) {
-        for (bit, plane) in self.planes.iter_mut().enumerate() {
-            let set = (piece.code() as u64 >> bit & 1).wrapping_neg();
-            *plane = *plane & !squares | squares & set;
+        /// For each code, all ones in the planes that it has a bit in.
+        static FILLS: [[u64; 4]; Piece::CODES] = {
+            let mut fills = [[0; 4]; Piece::CODES];
+            let mut index = 0;
+            while index < 4 * Piece::CODES {
+                fills[index / 4][index % 4] =
+                    ((index as u64 / 4) >> (index % 4) & 1).wrapping_neg();
+                index += 1;
+            }
+            fills
+        };
+        for (plane, fill) in self.planes.iter_mut().zip(&FILLS[piece.code()]) {
+            *plane = *plane & !squares | squares & fill;
         }
     }
 

@@ -1,105 +1,81 @@
 //! The refresh cache: for each perspective and class of king squares, the piece rows' sums for the
 //! board that was last seen there. After a king move, that board is usually a few pieces away.
 
-use super::changes::piece_rows;
+use core::array::from_mut;
+
 use crate::{
-    Board, Color, MemoryError, Network,
-    kernels::{self, Change, Inputs, Psqt, RowAddress, Rows, Sums},
-    simd::Simd,
+    Board, Color, MemoryError,
+    kernels::{self, Change, Sums},
+    network::{PieceSlots, Transformer},
+    simd::{Simd, outlined},
     storage::{Arena, Slab},
 };
 
 pub(super) struct RefreshCache<'a> {
+    transformer: &'a Transformer<'a>,
     /// An empty board marks sums that were never written.
     boards: Slab<'a, Board>,
     sums: Slab<'a, i16>,
-    rows: Slab<'a, RowAddress>,
+    slots: Slab<'a, [PieceSlots; 2]>,
 }
 
 impl<'a> RefreshCache<'a> {
     pub(super) fn new(
-        network: &Network<'_>,
-        row_slots: usize,
+        transformer: &'a Transformer<'a>,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
-        let entries = 2 * network.transformer.king_class_count();
+        let entries = 2 * transformer.rows.king_class_count();
         Ok(Self {
+            transformer,
             boards: arena.take_filled(entries, Board::EMPTY)?,
-            sums: arena.take(entries * network.transformer.accumulator_len())?,
-            rows: arena.take(2 * row_slots)?,
+            sums: arena.take(entries * transformer.accumulator_len())?,
+            slots: arena.take(1)?,
         })
     }
 
     #[inline(always)]
-    fn entry(network: &Network<'_>, board: &Board, perspective: Color) -> usize {
-        2 * network.transformer.king_class(board, perspective) + perspective as usize
+    fn entry(&self, board: &Board, perspective: Color) -> usize {
+        2 * self.transformer.rows.king_class(board, perspective) + perspective as usize
     }
 
     /// The sums of the entry that a board belongs to.
     #[inline(always)]
-    pub(super) fn sums(&self, network: &Network<'_>, board: &Board, perspective: Color) -> &[i16] {
-        &self.sums
-            [Self::entry(network, board, perspective) * network.transformer.accumulator_len()..]
+    pub(super) fn sums(&self, board: &Board, perspective: Color) -> &[i16] {
+        &self.sums[self.entry(board, perspective) * self.transformer.accumulator_len()..]
     }
 
-    /// Brings a board's entry up to that board, and transforms it on the way if asked to.
+    /// Brings a board's entry up to that board.
     #[inline(always)]
-    pub(super) fn refresh<S: Simd>(
-        &mut self,
-        simd: S,
-        network: &Network<'_>,
-        board: &Board,
-        perspective: Color,
-        inputs: Option<&mut Inputs<'_>>,
-    ) -> Psqt {
-        simd.enable(
-            #[inline(always)]
-            move || {
-                let (entry, table) = (
-                    Self::entry(network, board, perspective),
-                    network.transformer.table(),
-                );
-                let cached = &mut self.boards[entry];
-                let sums = &mut self.sums[entry * network.transformer.accumulator_len()..];
-
-                let differing = cached.difference(board);
-                let changes = (differing & cached.occupied()).count_ones()
-                    + (differing & board.occupied()).count_ones();
-                let (start, sums) = if changes as usize >= board.piece_count() {
-                    (
-                        &Board::EMPTY,
-                        Sums::Copy(network.transformer.biases(), sums),
-                    )
-                } else {
-                    (&*cached, Sums::Update(sums))
-                };
-                let slots = self.rows.len() / 2;
-                let (removed, added) = self.rows.split_at_mut(slots);
-                let [removed] =
-                    piece_rows(network, [start, board, board], [perspective], [removed]);
-                let [added] = piece_rows(network, [board, start, board], [perspective], [added]);
-                let change = Change {
-                    removed: Rows {
-                        wide: removed,
-                        narrow: &[],
-                    },
-                    added: Rows {
-                        wide: added,
-                        narrow: &[],
-                    },
-                    exchange: None,
-                };
-                *cached = *board;
-                let is_idle = changes == 0 && inputs.is_none();
-                kernels::pass(
-                    simd,
-                    table,
-                    sums,
-                    &change,
-                    0..if is_idle { 0 } else { table.width / 2 },
-                    inputs,
-                )
-            },
-        )
+    pub(super) fn refresh<S: Simd>(&mut self, simd: S, board: &Board, perspective: Color) {
+        outlined!(simd, {
+            let (entry, transformer) = (self.entry(board, perspective), self.transformer);
+            let (cached, table) = (&mut self.boards[entry], transformer.table());
+            let differing = cached.difference(board);
+            if differing == 0 {
+                return;
+            }
+            let sums = &mut self.sums[entry * transformer.accumulator_len()..];
+            let rows = (differing & cached.occupied()).count_ones()
+                + (differing & board.occupied()).count_ones();
+            let (start, sums) = if rows as usize >= board.piece_count() {
+                (&Board::EMPTY, Sums::Copy(transformer.biases(), sums))
+            } else {
+                (&*cached, Sums::Update(sums))
+            };
+            let [[removed], [added]] = transformer.rows.pieces(
+                [start, board],
+                [perspective],
+                self.slots[0].each_mut().map(from_mut),
+            );
+            *cached = *board;
+            kernels::pass(
+                simd,
+                table,
+                sums,
+                &Change::of_wide_rows(removed, added),
+                0..table.width / 2,
+                None,
+            );
+        },);
     }
 }

@@ -1,7 +1,6 @@
 //! The lazy accumulator stack.
 
 mod cache;
-mod changes;
 mod update;
 
 use core::fmt;
@@ -9,7 +8,7 @@ use core::fmt;
 use self::update::{Accumulators, Node};
 use crate::{
     Board, Evaluation, MemoryError, Move, MoveError, Network,
-    kernels::Inputs,
+    kernels::{InputBuffer, Inputs},
     simd::{Job, Simd},
     storage::{Arena, Slab},
 };
@@ -126,10 +125,10 @@ impl<'a> Evaluator<'a> {
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
         let plies = max_plies.saturating_add(1);
-        let (inputs, nonzero) = Inputs::storage(network.head.input_bytes());
+        let (inputs, nonzero) = InputBuffer::lens(network.head.input_bytes());
         Ok(Self {
             network,
-            accumulators: Accumulators::new(network, plies, arena)?,
+            accumulators: Accumulators::new(&network.transformer, plies, arena)?,
             plies: arena.take_filled(
                 plies,
                 Ply {
@@ -173,10 +172,7 @@ impl<'a> Evaluator<'a> {
     /// See [`MoveError`]. The evaluator is then unchanged.
     #[inline]
     pub fn push(&mut self, mv: Move) -> Result<(), MoveError> {
-        self.push_with(
-            #[inline(always)]
-            |board, next| board.play_into(mv, next),
-        )
+        self.push_with(|board, next| board.play_into(mv, next))
     }
 
     /// Passes the turn.
@@ -229,71 +225,72 @@ impl Job for &mut Evaluator<'_> {
     fn run<S: Simd>(self, simd: S) -> Evaluation {
         let (network, top) = (self.network, self.top);
         let plies = &mut self.plies[..=top];
-        let mut inputs = Inputs::new(
-            network.head.transform(),
-            &mut self.inputs,
-            &mut self.nonzero,
-        );
+        let mut inputs = Inputs {
+            transform: network.head.transform(),
+            bytes: &mut self.inputs[..network.head.input_bytes()],
+        };
 
         let psqt = if plies[top].state == State::Stored {
             self.accumulators.transform(
                 simd,
-                network,
                 Node {
                     ply: top,
                     board: &plies[top].board,
                 },
-                &mut inputs,
+                inputs,
             )
         } else {
-            // Most nodes have no evaluated child, and many have one. Sums are worth storing where the
-            // tree branches: at the deepest ply that an earlier evaluation has also passed through.
-            let (mut base, mut fork) = (None, None);
-            for (index, ply) in plies[..top].iter_mut().enumerate().rev() {
-                match ply.state {
-                    State::Unvisited => ply.state = State::Visited,
-                    State::Visited => fork = fork.or(Some(index)),
-                    State::Stored => {
-                        base = Some(index);
-                        break;
-                    }
-                }
-            }
-            // Threats make an update too dear to risk doing twice.
-            let store = self.accumulators.has_relations();
-            if let Some(fork) = fork {
-                plies[fork].state = State::Stored;
-            }
-            if store {
-                plies[top].state = State::Stored;
-            }
+            let (base, fork) = plan(plies);
             let node = |ply: usize| Node {
                 ply,
                 board: &plies[ply].board,
             };
             if let Some(fork) = fork {
                 self.accumulators
-                    .update(simd, network, base.map(node), node(fork), true, None);
+                    .update(simd, base.map(node), node(fork), None);
             }
-            self.accumulators.update(
-                simd,
-                network,
-                fork.or(base).map(node),
-                node(top),
-                store,
-                Some(&mut inputs),
-            )
+            let (base, target) = (fork.or(base).map(node), node(top));
+            let short = base.and_then(|base| {
+                self.accumulators
+                    .short_update(simd, base, target, &mut inputs)
+            });
+            match short {
+                Some(psqt) => psqt,
+                None => self.accumulators.update(simd, base, target, Some(inputs)),
+            }
         };
         let board = &plies[top].board;
+        let buffer = InputBuffer {
+            bytes: &mut self.inputs,
+            nonzero: &mut self.nonzero,
+        };
         let positional = network.head.feed(
             simd,
             network.bucket(board),
-            0,
-            &mut inputs,
+            0..network.head.input_bytes(),
+            buffer,
             &mut Default::default(),
         );
         network.evaluation(board, &psqt, positional.unwrap_or_default())
     }
+}
+
+/// The last ply whose sums are stored, and a later one to store on the way to the top.
+///
+/// Plies that were never evaluated are jumped over in one pass. One is worth storing only where the
+/// tree branches: at the deepest that an earlier evaluation has passed through too.
+#[inline(always)]
+fn plan(plies: &mut [Ply]) -> (Option<usize>, Option<usize>) {
+    let (mut fork, top) = (None, plies.len() - 1);
+    plies[top].state = State::Stored;
+    for (index, ply) in plies[..top].iter_mut().enumerate().rev() {
+        match ply.state {
+            State::Stored => return (Some(index), fork),
+            State::Visited if fork.is_none() => (ply.state, fork) = (State::Stored, Some(index)),
+            _ => ply.state = State::Visited,
+        }
+    }
+    (None, fork)
 }
 
 impl fmt::Debug for Evaluator<'_> {

@@ -1,25 +1,27 @@
 //! Computes one ply's accumulators from an earlier ply's, however many moves lie between.
 
-use super::{
-    cache::RefreshCache,
-    changes::{piece_rows, relation_rows},
-};
+use core::array::from_mut;
+
+use super::cache::RefreshCache;
 use crate::{
-    Board, MemoryError, Network,
-    features::{Block, RelationView},
-    kernels::{self, Change, Inputs, Psqt, RowAddress, Rows, Sums},
-    simd::Simd,
+    Board, Color, MemoryError,
+    features::RelationView,
+    kernels::{self, Change, Inputs, Psqt, Rows, Sums},
+    network::{PieceSlots, RelationSlots, Transformer},
+    simd::{Simd, outlined},
     storage::{Arena, Slab},
 };
 
 /// The accumulators of every ply, and what it takes to compute them.
 pub(super) struct Accumulators<'a> {
-    /// `[ply][perspective][accumulator]`.
+    transformer: &'a Transformer<'a>,
+    /// `[ply][2][accumulator]`, the side to move's first.
     stack: Slab<'a, i16>,
     cache: RefreshCache<'a>,
-    /// Four lists each: removed and added, for both perspectives.
-    wide_rows: Slab<'a, RowAddress>,
-    narrow_rows: Slab<'a, RowAddress>,
+    /// Removed and added rows, for both perspectives.
+    piece_slots: Slab<'a, [[PieceSlots; 2]; 2]>,
+    /// Empty if the net has no use for them.
+    relation_slots: Slab<'a, [[RelationSlots; 2]; 2]>,
 }
 
 /// A board, and its place on the stack.
@@ -29,150 +31,161 @@ pub(super) struct Node<'a> {
     pub(super) board: &'a Board,
 }
 
+impl Node<'_> {
+    /// How many accumulators come before this perspective's on the stack.
+    #[inline(always)]
+    fn offset(self, perspective: Color) -> usize {
+        2 * self.ply + usize::from(perspective != self.board.side_to_move())
+    }
+}
+
+/// The side to move, then the other side: the order of the inputs and of the PSQT sums.
+#[inline(always)]
+fn perspectives(board: &Board) -> [Color; 2] {
+    [board.side_to_move(), !board.side_to_move()]
+}
+
 impl<'a> Accumulators<'a> {
     pub(super) fn new(
-        network: &Network<'_>,
+        transformer: &'a Transformer<'a>,
         plies: usize,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
-        let slots = |pieces: bool| {
-            let blocks = network.architecture().features().blocks().iter();
-            blocks
-                .filter(|block| block.has_pieces() == pieces)
-                .map(|block| Block::max_active(block) + 1)
-                .sum::<usize>()
-        };
         Ok(Self {
-            stack: arena.take(plies.saturating_mul(2 * network.transformer.accumulator_len()))?,
-            cache: RefreshCache::new(network, slots(true), arena)?,
-            wide_rows: arena.take(4 * slots(true))?,
-            narrow_rows: arena.take(4 * slots(false))?,
+            transformer,
+            stack: arena.take(plies.saturating_mul(2 * transformer.accumulator_len()))?,
+            cache: RefreshCache::new(transformer, arena)?,
+            piece_slots: arena.take(1)?,
+            relation_slots: arena.take(transformer.rows.has_relations().into())?,
         })
     }
 
-    /// Whether the net has threats or pawn pairs.
+    /// Computes, stores and transforms `target` after the usual kind of move: both kings stay, and
+    /// few rows change. Otherwise, or if the net has relations, it leaves that to [`Self::update`].
     #[inline(always)]
-    pub(super) fn has_relations(&self) -> bool {
-        !self.narrow_rows.is_empty()
+    pub(super) fn short_update<S: Simd>(
+        &mut self,
+        simd: S,
+        base: Node<'_>,
+        target: Node<'_>,
+        inputs: &mut Inputs<'_>,
+    ) -> Option<[Psqt; 2]> {
+        if !self.relation_slots.is_empty() || base.board.kings() != target.board.kings() {
+            return None;
+        }
+        let (transformer, sides) = (self.transformer, perspectives(target.board));
+        let rows = transformer.rows.pieces(
+            [base.board, target.board],
+            sides,
+            self.piece_slots[0].each_mut(),
+        );
+        let len = transformer.accumulator_len();
+        let (earlier, current) = self.stack.split_at_mut(2 * target.ply * len);
+        let from = sides.map(|side| &earlier[base.offset(side) * len..]);
+        let to = current[..2 * len].split_at_mut(len).into();
+        kernels::short_passes(simd, transformer.table(), (from, to), rows, inputs)
     }
 
-    /// Computes `target` from `base`, whose sums are stored, and stores it, transforms it, or both.
-    ///
-    /// Returns the PSQT sums. They and the inputs come with the side to move's first.
+    /// Computes and stores `target` after any moves, with any feature set.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
         &mut self,
         simd: S,
-        network: &Network<'_>,
         base: Option<Node<'_>>,
         target: Node<'_>,
-        store: bool,
-        mut inputs: Option<&mut Inputs<'_>>,
+        mut inputs: Option<Inputs<'_>>,
     ) -> [Psqt; 2] {
-        simd.enable(
-            #[inline(always)]
-            move || {
-                let has_relations = self.has_relations();
-                let (transformer, board) = (&network.transformer, target.board);
-                let (table, len) = (transformer.table(), transformer.accumulator_len());
-                let (before, perspectives) = (
-                    base.map_or(board, |base| base.board),
-                    [board.side_to_move(), !board.side_to_move()],
-                );
+        outlined!(simd, {
+            let (transformer, board, sides) =
+                (self.transformer, target.board, perspectives(target.board));
+            let (rows, table, len) = (
+                &transformer.rows,
+                transformer.table(),
+                transformer.accumulator_len(),
+            );
+            let before = base.map_or(board, |base| base.board);
+            let [removed, added] =
+                rows.pieces([before, board], sides, self.piece_slots[0].each_mut());
 
-                // Rows are listed for both perspectives at once, as most moves leave both kings at home.
-                let [removed, added] = quarters(&mut self.wide_rows);
-                let removed_pieces =
-                    piece_rows(network, [before, board, board], perspectives, removed);
-                let added_pieces = piece_rows(network, [board, before, board], perspectives, added);
-                let keeps_relations = perspectives.map(
-                    #[inline(always)]
-                    |perspective| {
-                        base.is_some()
-                            & (RelationView::of(before, perspective)
-                                == RelationView::of(board, perspective))
-                    },
-                );
-                let [lost, gained] = if has_relations {
-                    changed_relations(
-                        simd,
-                        network,
-                        [before, board],
-                        keeps_relations,
-                        &mut self.narrow_rows,
-                    )
-                } else {
-                    Default::default()
-                };
-
-                let (earlier, current) = self.stack.split_at_mut(target.ply * 2 * len);
-                let mut psqt = [Psqt::default(); 2];
-                for (side, perspective) in perspectives.into_iter().enumerate() {
-                    let stored =
-                        base.map(|base| &earlier[(base.ply * 2 + perspective as usize) * len..]);
-                    let mut change = Change {
-                        removed: Rows {
-                            wide: &[],
-                            narrow: lost[side],
-                        },
-                        added: Rows {
-                            wide: &[],
-                            narrow: gained[side],
-                        },
-                        exchange: None,
-                    };
-                    let keeps_pieces = transformer.king_class(before, perspective)
-                        == transformer.king_class(board, perspective);
-                    let from = match stored {
-                        Some(stored)
-                            if keeps_pieces && (keeps_relations[side] || !has_relations) =>
-                        {
-                            (change.removed.wide, change.added.wide) =
-                                (removed_pieces[side], added_pieces[side]);
-                            stored
-                        }
-                        // Only the pieces' rows have changed their meaning: the cache swaps them all at once.
-                        Some(stored) if has_relations && keeps_relations[side] => {
-                            self.cache.refresh(simd, network, before, perspective, None);
-                            self.cache.refresh(simd, network, board, perspective, None);
-                            change.exchange = Some([
-                                self.cache.sums(network, before, perspective),
-                                self.cache.sums(network, board, perspective),
-                            ]);
-                            stored
-                        }
-                        _ if !has_relations && !store => {
-                            psqt[side] = self.cache.refresh(
-                                simd,
-                                network,
-                                board,
-                                perspective,
-                                inputs.as_deref_mut(),
-                            );
-                            continue;
-                        }
-                        _ => {
-                            self.cache.refresh(simd, network, board, perspective, None);
-                            self.cache.sums(network, board, perspective)
-                        }
-                    };
-                    let sums = if store {
-                        Sums::Copy(from, &mut current[perspective as usize * len..])
-                    } else {
-                        Sums::Read(from)
-                    };
-                    psqt[side] = kernels::pass(
-                        simd,
-                        table,
-                        sums,
-                        &change,
-                        0..table.width / 2,
-                        inputs.as_deref_mut(),
-                    );
+            // A side whose king has crossed the middle gains all of its relation rows anew.
+            let keeps_relations = sides.map(|side| {
+                base.is_some()
+                    && rows.has_relations()
+                    && RelationView::of(before, side) == RelationView::of(board, side)
+            });
+            let [lost, gained] = match self.relation_slots.first_mut() {
+                None => Default::default(),
+                Some(slots) if keeps_relations == [true; 2] => {
+                    rows.relations([before, board], sides, slots.each_mut())
                 }
-                psqt
-            },
-        )
+                Some([lost, gained]) => {
+                    let mut lists: [[&[_]; 2]; 2] = Default::default();
+                    for (side, slots) in lost.iter_mut().zip(gained).enumerate() {
+                        let before = if keeps_relations[side] {
+                            before
+                        } else {
+                            &Board::EMPTY
+                        };
+                        [[lists[0][side]], [lists[1][side]]] = rows.relations(
+                            [before, board],
+                            [sides[side]],
+                            [from_mut(slots.0), from_mut(slots.1)],
+                        );
+                    }
+                    lists
+                }
+            };
+
+            let (earlier, current) = self.stack.split_at_mut(2 * target.ply * len);
+            let mut psqt = [Psqt::default(); 2];
+            for side in 0..2 {
+                let perspective = sides[side];
+                let mut change = Change {
+                    removed: Rows {
+                        wide: &[],
+                        narrow: lost[side],
+                    },
+                    added: Rows {
+                        wide: &[],
+                        narrow: gained[side],
+                    },
+                    exchange: None,
+                };
+                let keeps_pieces =
+                    rows.king_class(before, perspective) == rows.king_class(board, perspective);
+                let from = match base.map(|base| &earlier[base.offset(perspective) * len..]) {
+                    Some(stored)
+                        if keeps_pieces && keeps_relations[side] == rows.has_relations() =>
+                    {
+                        (change.removed.wide, change.added.wide) = (removed[side], added[side]);
+                        stored
+                    }
+                    // Only the pieces' rows have changed their meaning: the cache swaps them all at once.
+                    Some(stored) if keeps_relations[side] => {
+                        self.cache.refresh(simd, before, perspective);
+                        self.cache.refresh(simd, board, perspective);
+                        change.exchange = Some([
+                            self.cache.sums(before, perspective),
+                            self.cache.sums(board, perspective),
+                        ]);
+                        stored
+                    }
+                    _ => {
+                        self.cache.refresh(simd, board, perspective);
+                        self.cache.sums(board, perspective)
+                    }
+                };
+                psqt[side] = kernels::pass(
+                    simd,
+                    table,
+                    Sums::Copy(from, &mut current[side * len..]),
+                    &change,
+                    0..table.width / 2,
+                    inputs.as_mut().map(|inputs| inputs.side(side)),
+                );
+            }
+            psqt
+        },)
     }
 
     /// Transforms a ply whose sums are stored.
@@ -180,71 +193,22 @@ impl<'a> Accumulators<'a> {
     pub(super) fn transform<S: Simd>(
         &self,
         simd: S,
-        network: &Network<'_>,
         node: Node<'_>,
-        inputs: &mut Inputs<'_>,
+        mut inputs: Inputs<'_>,
     ) -> [Psqt; 2] {
-        let (table, us) = (network.transformer.table(), node.board.side_to_move());
-        [us, !us].map(
-            #[inline(always)]
-            |perspective| {
-                let sums = &self.stack[(node.ply * 2 + perspective as usize)
-                    * network.transformer.accumulator_len()..];
-                kernels::pass(
-                    simd,
-                    table,
-                    Sums::Read(sums),
-                    &Change::default(),
-                    0..table.width / 2,
-                    Some(inputs),
-                )
-            },
-        )
+        let table = self.transformer.table();
+        let mut psqt = [Psqt::default(); 2];
+        for side in 0..2 {
+            let sums = &self.stack[(2 * node.ply + side) * self.transformer.accumulator_len()..];
+            psqt[side] = kernels::pass(
+                simd,
+                table,
+                Sums::Read(sums),
+                &Change::default(),
+                0..table.width / 2,
+                Some(inputs.side(side)),
+            );
+        }
+        psqt
     }
-}
-
-/// The relation rows lost and gained by each side. One that does not keep its view gains all of them.
-#[inline(always)]
-fn changed_relations<'a, S: Simd>(
-    simd: S,
-    network: &Network<'_>,
-    [before, after]: [&Board; 2],
-    keeps_view: [bool; 2],
-    slots: &'a mut [RowAddress],
-) -> [[&'a [RowAddress]; 2]; 2] {
-    let (us, slots) = (after.side_to_move(), quarters(slots));
-    if keeps_view == [true; 2] {
-        return relation_rows(network, [before, after], [us, !us], slots);
-    }
-    simd.enable(
-        #[inline(always)]
-        move || {
-            let mut rows: [[&[RowAddress]; 2]; 2] = Default::default();
-            let [lost, gained] = slots;
-            for (side, (lost, gained)) in lost.into_iter().zip(gained).enumerate() {
-                let before = if keeps_view[side] {
-                    before
-                } else {
-                    &Board::EMPTY
-                };
-                [[rows[0][side]], [rows[1][side]]] = relation_rows(
-                    network,
-                    [before, after],
-                    [[us, !us][side]],
-                    [[lost], [gained]],
-                );
-            }
-            rows
-        },
-    )
-}
-
-#[inline(always)]
-fn quarters(slots: &mut [RowAddress]) -> [[&mut [RowAddress]; 2]; 2] {
-    let quarter = slots.len() / 4;
-    let (removed, added) = slots.split_at_mut(2 * quarter);
-    [
-        removed.split_at_mut(quarter).into(),
-        added.split_at_mut(quarter).into(),
-    ]
 }

@@ -13,7 +13,9 @@ pub use self::{
     pieces::{Orientation, PieceBlock},
 };
 pub(crate) use self::{
-    pawn_pairs::for_each_pair_only_on, pieces::for_each_piece_only_on, threats::RelationView,
+    pawn_pairs::for_each_pair_only_on,
+    pieces::{PiecePlanes, PieceView, for_each_piece_only_on},
+    threats::{RelationView, ThreatTable},
 };
 use crate::board::{Board, Color};
 

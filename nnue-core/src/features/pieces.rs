@@ -17,11 +17,6 @@ pub enum Orientation {
 }
 
 impl Orientation {
-    /// Where a square lies for the side whose king is on `king`.
-    pub const fn apply(self, perspective: Color, king: Square, square: Square) -> Square {
-        square.reflect(self.reflection(perspective, king))
-    }
-
     /// What squares are xored with.
     #[inline(always)]
     pub(crate) const fn reflection(self, perspective: Color, king: Square) -> u8 {
@@ -54,8 +49,7 @@ pub struct PieceBlock {
     word: u32,
     orientation: Orientation,
     king_buckets: [u8; 64],
-    /// By the code of the piece as the perspective sees it.
-    planes: [u8; Piece::CODES],
+    planes: PiecePlanes,
     /// Rows at the start of each bucket that are never active.
     unused_rows: u8,
     rows_per_bucket: u16,
@@ -150,7 +144,7 @@ impl PieceBlock {
         orientation: Orientation,
         king_buckets: [u8; 64],
     ) -> Self {
-        let planes = [NO_PLANE; Piece::CODES];
+        let planes = PiecePlanes::NONE;
         Self {
             name,
             word,
@@ -175,7 +169,7 @@ impl PieceBlock {
                 Some(plane) => plane,
                 None => NO_PLANE,
             };
-            self.planes[Piece::new(color, role).code()] = plane;
+            self.planes.0[Piece::new(color, role).code()] = plane;
             if plane != NO_PLANE && plane >= count {
                 count = plane + 1;
             }
@@ -211,12 +205,13 @@ impl PieceBlock {
         piece: Piece,
         square: Square,
     ) -> Option<usize> {
-        let (row, exists) = self.view(perspective, king).row(piece, square);
+        let (row, exists) = self
+            .view(perspective, king)
+            .row(&self.planes, piece, square);
         exists.then_some(row as usize)
     }
 
-    /// The number that stands for it in a file's hashes.
-    pub const fn word(&self) -> u32 {
+    pub(crate) const fn word(&self) -> u32 {
         self.word
     }
 
@@ -238,13 +233,17 @@ impl PieceBlock {
         })
     }
 
+    pub(crate) fn piece_planes(&self) -> &PiecePlanes {
+        &self.planes
+    }
+
     #[inline(always)]
-    pub(crate) fn view(&self, perspective: Color, king: Square) -> PieceView<'_> {
+    pub(crate) fn view(&self, perspective: Color, king: Square) -> PieceView {
         let reflection = self.orientation.reflection(perspective, king);
         let bucket = u32::from(self.king_buckets[king.reflect(reflection).index()]);
         let first_row = bucket * u32::from(self.rows_per_bucket) + u32::from(self.unused_rows);
         PieceView {
-            planes: &self.planes,
+            filler: 0,
             perspective,
             reflection,
             first_row,
@@ -252,20 +251,40 @@ impl PieceBlock {
     }
 }
 
-/// A block as one side sees it with its king on one square.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct PieceView<'a> {
-    planes: &'a [u8; Piece::CODES],
-    perspective: Color,
-    reflection: u8,
-    first_row: u32,
+/// The plane of each piece, by its code as the perspective sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PiecePlanes([u8; Piece::CODES]);
+
+impl PiecePlanes {
+    pub(crate) const NONE: Self = Self([NO_PLANE; Piece::CODES]);
 }
 
-impl PieceView<'_> {
+/// A block as one side sees it with its king on one square.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct PieceView {
+    first_row: u32,
+    perspective: Color,
+    reflection: u8,
+    /// Leaves no padding, so that a view can live in a caller's byte buffer.
+    filler: u16,
+}
+
+impl PieceView {
+    pub(crate) const BLANK: Self = Self {
+        first_row: 0,
+        perspective: Color::White,
+        reflection: 0,
+        filler: 0,
+    };
+
     /// The row, and whether the piece has one at all.
     #[inline(always)]
-    pub(crate) fn row(self, piece: Piece, square: Square) -> (u32, bool) {
-        let plane = self.planes[piece.seen_by(self.perspective).code()];
+    #[expect(
+        clippy::trivially_copy_pass_by_ref,
+        reason = "loading the fields is cheaper than unpacking them"
+    )]
+    pub(crate) fn row(&self, planes: &PiecePlanes, piece: Piece, square: Square) -> (u32, bool) {
+        let plane = planes.0[piece.seen_by(self.perspective).code()];
         let row =
             self.first_row + 64 * u32::from(plane) + square.reflect(self.reflection).index() as u32;
         (row, plane != NO_PLANE)

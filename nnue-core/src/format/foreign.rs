@@ -36,9 +36,10 @@ pub enum Foreign {
 
 impl Foreign {
     /// How much of a file's start [`Self::recognize`] needs.
-    pub(crate) const PREFIX: usize = 512;
+    pub const PREFIX: usize = 512;
 
-    pub(crate) fn recognize(bytes: &[u8]) -> Option<Self> {
+    /// What a file is, from its start or all of it, if it is a kind that people mistake for a net.
+    pub fn recognize(bytes: &[u8]) -> Option<Self> {
         let start = &bytes[..bytes.len().min(Self::PREFIX)];
         let mentions = |word: &[u8]| {
             start

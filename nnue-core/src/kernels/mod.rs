@@ -10,12 +10,14 @@ mod leb128;
 mod output;
 mod pass;
 mod sparse;
+mod table;
 
 pub(crate) use self::{
     dense::{MAX_FC0_OUTPUTS, SmallLayers, run_small_layers},
     inputs::{BLOCK, Inputs, Transform},
     leb128::decode_short_leb128,
     output::{OutputForm, weighted_sum},
-    pass::{Change, PSQT_LANES, Psqt, RowAddress, Rows, Sums, Table, pass},
-    sparse::add_fc0,
+    pass::{Change, PSQT_LANES, Psqt, Rows, Sums, pass, short_passes},
+    sparse::{InputBuffer, add_fc0},
+    table::{RowAddress, Table},
 };

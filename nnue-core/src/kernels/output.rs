@@ -1,6 +1,5 @@
 //! The output layer of a bullet net.
 
-use super::Inputs;
 use crate::simd::Simd;
 
 /// How each clamped value `h` meets its weight `w`.
@@ -19,10 +18,9 @@ pub(crate) enum OutputForm {
 pub(crate) fn weighted_sum<S: Simd>(
     simd: S,
     form: OutputForm,
-    inputs: &Inputs<'_>,
+    values: &[i16],
     weights: &[i16],
 ) -> i32 {
-    let values: &[i16] = bytemuck::cast_slice(inputs.written());
     let weights = &weights[..values.len()];
     let step = 2 * S::LANES;
     let vectorized = if form == OutputForm::WideSquare {

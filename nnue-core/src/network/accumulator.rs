@@ -83,8 +83,8 @@ impl<'a> Accumulator<'a> {
     /// Computes the sums for a board from scratch.
     pub fn refresh(&mut self, board: &Board, perspective: Color) {
         let mut rows = RowBuffer::new();
-        rows.fill(self.network, board, perspective);
-        self.apply(Some(self.network.transformer.biases()), &rows.as_added());
+        let change = rows.activate(self.network, board, perspective);
+        self.apply(Some(self.network.transformer.biases()), &change);
     }
 
     /// Adds a row.

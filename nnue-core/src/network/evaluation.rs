@@ -81,42 +81,53 @@ impl Evaluation {
 
     /// The value in hundredths of a pawn, as the net's [`Release`] prints it.
     pub fn centipawns(self) -> i32 {
-        let hundredfold = 100 * i64::from(self.value());
-        let by_material = |[c3, c2, c1, c0]: [f64; 4]| {
-            let m = f64::from(self.material.clamp(17, 78)) / 58.0;
-            round_half_away(hundredfold as f64 / (((c3 * m + c2) * m + c1) * m + c0))
-        };
+        let (hundredfold, pawn) = (100 * i64::from(self.value()), self.pawn_value());
         match self.release {
-            None => self.positional,
-            Some(Release::Sf12) => divide_half_even(hundredfold, 208),
-            Some(Release::Sf15_1) => divide_half_even(hundredfold, 361),
-            Some(Release::Sf16) => divide_half_even(hundredfold, 328),
-            Some(Release::Sf16_1) => (hundredfold / 356) as i32,
-            Some(Release::Sf17) => by_material([
+            Some(Release::Sf12 | Release::Sf15_1 | Release::Sf16) => {
+                divide_half_even(hundredfold, pawn as i64)
+            }
+            None | Some(Release::Sf16_1) => (hundredfold / pawn as i64) as i32,
+            Some(_) => round_half_away(hundredfold as f64 / pawn),
+        }
+    }
+
+    /// The value that counts as one pawn in this position; 100 for a bullet net.
+    ///
+    /// An engine divides its search's score by this to print it.
+    pub fn pawn_value(self) -> f64 {
+        let [c3, c2, c1, c0] = match self.release {
+            None => return 100.0,
+            Some(Release::Sf12) => return 208.0,
+            Some(Release::Sf15_1) => return 361.0,
+            Some(Release::Sf16) => return 328.0,
+            Some(Release::Sf16_1) => return 356.0,
+            Some(Release::Sf17) => [
                 -37.450_518_76,
                 121.191_015_39,
                 -132.787_835_73,
                 420.705_766_92,
-            ]),
-            Some(Release::Sf17_1) => by_material([
+            ],
+            Some(Release::Sf17_1) => [
                 -13.500_301_98,
                 40.927_808_83,
                 -36.827_535_45,
                 386.830_040_70,
-            ]),
-            Some(Release::Sf18) => by_material([
+            ],
+            Some(Release::Sf18) => [
                 -72.325_658_36,
                 185.938_320_38,
                 -144.588_621_93,
                 416.449_504_46,
-            ]),
-            Some(Release::Sf19) => by_material([
+            ],
+            Some(Release::Sf19) => [
                 -142.720_526_67,
                 372.351_763_98,
                 -340.710_735_72,
                 415.234_902_12,
-            ]),
-        }
+            ],
+        };
+        let material = f64::from(self.material.clamp(17, 78)) / 58.0;
+        ((c3 * material + c2) * material + c1) * material + c0
     }
 
     /// The same outputs, scored as another release would. A bullet net's stay as they are.

@@ -2,63 +2,37 @@
 
 use bytemuck::Zeroable;
 
-use super::{Evaluation, Network};
+use super::{Evaluation, Network, PieceSlots, RelationSlots};
 use crate::{
     Board, Color,
-    features::{Block, MAX_PIECE_BLOCKS},
-    kernels::{self, BLOCK, Change, Inputs, Psqt, RowAddress, Rows, Sums, Transform},
+    kernels::{self, BLOCK, Change, InputBuffer, Inputs, Psqt, Sums, Transform},
     simd::{Job, Simd},
 };
 
-const MAX_WIDE_ROWS: usize = MAX_PIECE_BLOCKS * crate::board::MAX_PIECES;
-const MAX_NARROW_ROWS: usize = Block::Threats19.max_active() + Block::PawnPairs.max_active();
-
 /// Columns of each half that are transformed at a time.
 const CHUNK: usize = 256;
-const CHUNK_STORAGE: (usize, usize) = Inputs::storage(4 * CHUNK);
+const CHUNK_STORAGE: (usize, usize) = InputBuffer::lens(4 * CHUNK);
 
-/// Rows of both types, as many as a board can activate.
-pub(super) struct RowBuffer {
-    wide: [RowAddress; MAX_WIDE_ROWS],
-    narrow: [RowAddress; MAX_NARROW_ROWS],
-    lens: [usize; 2],
-}
+/// Room for all the rows that a board can activate.
+pub(super) struct RowBuffer(PieceSlots, RelationSlots);
 
 impl RowBuffer {
     pub(super) fn new() -> Self {
-        Self {
-            wide: Zeroable::zeroed(),
-            narrow: Zeroable::zeroed(),
-            lens: [0; 2],
-        }
+        Self(Zeroable::zeroed(), Zeroable::zeroed())
     }
 
-    pub(super) fn fill(&mut self, network: &Network<'_>, board: &Board, perspective: Color) {
-        self.lens = [0; 2];
-        for (block, place) in network
-            .architecture
-            .features()
-            .blocks()
-            .iter()
-            .zip(network.transformer.places())
-        {
-            let (rows, len) = if block.has_pieces() {
-                (&mut self.wide[..], &mut self.lens[0])
-            } else {
-                (&mut self.narrow[..], &mut self.lens[1])
-            };
-            block.for_each_row(board, None, perspective, |row| {
-                rows[*len] = place.address(row);
-                *len += 1;
-            });
-        }
-    }
-
-    pub(super) fn as_added(&self) -> Change<'_> {
-        let added = Rows {
-            wide: &self.wide[..self.lens[0]],
-            narrow: &self.narrow[..self.lens[1]],
-        };
+    /// The change from an empty board to this one.
+    #[inline(always)]
+    pub(super) fn activate(
+        &mut self,
+        network: &Network<'_>,
+        board: &Board,
+        perspective: Color,
+    ) -> Change<'_> {
+        let added = network
+            .transformer
+            .rows
+            .active(board, perspective, &mut self.0, &mut self.1);
         Change {
             added,
             ..Change::default()
@@ -134,37 +108,47 @@ impl Job for Forward<'_> {
                 (accumulators[side], Change::default())
             } else {
                 let rows = rows.get_or_insert_with(RowBuffer::new);
-                rows.fill(network, board, perspective);
-                (network.transformer.biases(), rows.as_added())
+                (
+                    network.transformer.biases(),
+                    rows.activate(network, board, perspective),
+                )
             };
             for first in (0..table.width / 2).step_by(CHUNK) {
                 let columns = first..(first + CHUNK).min(table.width / 2);
-                let mut inputs = Inputs::new(head.transform(), &mut bytes.0, &mut nonzero);
+                let len = columns.len() * head.transform().bytes_per_pair();
+                let inputs = Inputs {
+                    transform: head.transform(),
+                    bytes: &mut bytes.0,
+                };
                 psqt[side] = kernels::pass(
                     simd,
                     table,
                     Sums::Read(sums),
                     &change,
                     columns.clone(),
-                    Some(&mut inputs),
+                    Some(inputs),
                 );
                 if let Some(record) = &mut self.record {
                     let record = &mut record[side * head.input_bytes() / 2..];
-                    let mut blocks = inputs.written().chunks_exact(BLOCK);
+                    let mut blocks = bytes.0.chunks_exact(BLOCK);
                     head.transform()
                         .for_each_block(S::LANES, table.width, columns, |place| {
                             record[place..][..BLOCK]
                                 .copy_from_slice(blocks.next().unwrap_or_default());
                         });
                 }
+                let buffer = InputBuffer {
+                    bytes: &mut bytes.0,
+                    nonzero: &mut nonzero,
+                };
                 positional = head.feed(
                     simd,
                     network.bucket(board),
-                    offset,
-                    &mut inputs,
+                    offset..offset + len,
+                    buffer,
                     &mut partial,
                 );
-                offset += inputs.written().len();
+                offset += len;
             }
         }
         network.evaluation(board, &psqt, positional.unwrap_or_default())

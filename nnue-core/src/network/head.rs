@@ -1,12 +1,14 @@
 //! Everything after the accumulators, laid out for the kernels.
 
+use core::ops::Range;
+
 use bytemuck::Zeroable;
 
 use crate::{
     Activation, Architecture, FtScale, MemoryError,
     architecture::{Family, MAX_OUTPUT_BUCKETS, Wiring},
     format::{NetFile, StoredDense},
-    kernels::{self, BLOCK, Inputs, MAX_FC0_OUTPUTS, OutputForm, SmallLayers, Transform},
+    kernels::{self, BLOCK, InputBuffer, MAX_FC0_OUTPUTS, OutputForm, SmallLayers, Transform},
     simd::Simd,
     storage::{Arena, Slab},
 };
@@ -21,6 +23,7 @@ pub(crate) struct Head<'a> {
     transform: Transform,
     /// The accumulators' padded width.
     width: usize,
+    input_bytes: usize,
     layers: Layers<'a>,
 }
 
@@ -98,6 +101,7 @@ impl<'a> Head<'a> {
         };
         Ok(Self {
             transform,
+            input_bytes: width * transform.bytes_per_pair(),
             width,
             layers,
         })
@@ -167,91 +171,80 @@ impl<'a> Head<'a> {
     /// The size of both perspectives' inputs.
     #[inline(always)]
     pub(crate) fn input_bytes(&self) -> usize {
-        self.width * self.transform.bytes_per_pair()
+        self.input_bytes
     }
 
-    /// Takes in the inputs that start `offset` bytes into all of them, and returns `positional`
+    /// Takes in this range of all the inputs, from the start of the buffer, and returns `positional`
     /// if they were the last. `partial` starts as zeros.
     #[inline(always)]
     pub(crate) fn feed<S: Simd>(
         &self,
         simd: S,
         bucket: usize,
-        offset: usize,
-        inputs: &mut Inputs<'_>,
+        range: Range<usize>,
+        inputs: InputBuffer<'_>,
         partial: &mut Partial,
     ) -> Option<i32> {
-        simd.enable(
-            #[inline(always)]
-            move || {
-                let is_last = offset + inputs.written().len() == self.input_bytes();
-                let offset = bucket * self.input_bytes() + offset;
-                match &self.layers {
-                    Layers::Stockfish {
-                        wiring,
-                        lanes,
-                        fc0,
-                        small,
-                    } => {
-                        let stack = Stack {
-                            fc0: &fc0[offset * lanes..],
-                            small: &small[bucket],
-                            is_last,
-                        };
-                        // Constant arguments give each shape its own straight code.
-                        match (*wiring, *lanes) {
-                            (Wiring::Chain, MIN_FC0_LANES) => {
-                                stack.feed::<S, MIN_FC0_LANES>(simd, Wiring::Chain, inputs, partial)
-                            }
-                            (Wiring::Chain, _) => stack.feed::<S, MAX_FC0_OUTPUTS>(
-                                simd,
-                                Wiring::Chain,
-                                inputs,
-                                partial,
-                            ),
-                            (Wiring::Skip | Wiring::SkipSquared, _) => stack
-                                .feed::<S, MIN_FC0_LANES>(
-                                    simd,
-                                    Wiring::SkipSquared,
-                                    inputs,
-                                    partial,
-                                ),
-                            (Wiring::Concatenated, _) => stack.feed::<S, MAX_FC0_OUTPUTS>(
-                                simd,
-                                Wiring::Concatenated,
-                                inputs,
-                                partial,
-                            ),
-                        }
+        let (len, is_last) = (range.len(), range.end == self.input_bytes());
+        let offset = bucket * self.input_bytes() + range.start;
+        match &self.layers {
+            Layers::Stockfish {
+                wiring,
+                lanes,
+                fc0,
+                small,
+            } => {
+                let stack = Stack {
+                    fc0: &fc0[offset * lanes..],
+                    small: &small[bucket],
+                    len,
+                    is_last,
+                };
+                // Constant arguments give each shape its own straight code.
+                match (*wiring, *lanes) {
+                    (Wiring::Chain, MIN_FC0_LANES) => {
+                        stack.feed::<S, MIN_FC0_LANES>(simd, Wiring::Chain, inputs, partial)
                     }
-                    Layers::Bullet {
-                        form,
-                        weights,
-                        biases,
-                        qa,
-                        qb,
-                        scale,
-                    } => {
-                        let sum = kernels::weighted_sum(
-                            simd,
-                            *form,
-                            inputs,
-                            &weights[offset / size_of::<i16>()..],
-                        );
-                        partial[0] = partial[0].wrapping_add(sum);
-                        is_last.then(|| {
-                            let sum = if *form == OutputForm::Linear {
-                                partial[0].into()
-                            } else {
-                                i64::from(partial[0]) / qa
-                            };
-                            let value = (sum + i64::from(biases[bucket])) * scale / (qa * qb);
-                            value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
-                        })
+                    (Wiring::Chain, _) => {
+                        stack.feed::<S, MAX_FC0_OUTPUTS>(simd, Wiring::Chain, inputs, partial)
                     }
+                    (Wiring::Skip | Wiring::SkipSquared, _) => {
+                        stack.feed::<S, MIN_FC0_LANES>(simd, Wiring::SkipSquared, inputs, partial)
+                    }
+                    (Wiring::Concatenated, _) => stack.feed::<S, MAX_FC0_OUTPUTS>(
+                        simd,
+                        Wiring::Concatenated,
+                        inputs,
+                        partial,
+                    ),
                 }
-            },
-        )
+            }
+            Layers::Bullet {
+                form,
+                weights,
+                biases,
+                qa,
+                qb,
+                scale,
+            } => {
+                let sum = kernels::weighted_sum(
+                    simd,
+                    *form,
+                    bytemuck::cast_slice(&inputs.bytes[..len]),
+                    &weights[offset / size_of::<i16>()..],
+                );
+                partial[0] = partial[0].wrapping_add(sum);
+                is_last.then(|| {
+                    let sum = if *form == OutputForm::Linear {
+                        partial[0].into()
+                    } else {
+                        i64::from(partial[0]) / qa
+                    };
+                    let value = (sum + i64::from(biases[bucket])) * scale / (qa * qb);
+                    value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
+                })
+            }
+        }
     }
 }
 
@@ -259,6 +252,7 @@ impl<'a> Head<'a> {
 struct Stack<'a> {
     fc0: &'a [i8],
     small: &'a SmallLayers,
+    len: usize,
     is_last: bool,
 }
 
@@ -268,10 +262,10 @@ impl Stack<'_> {
         self,
         simd: S,
         wiring: Wiring,
-        inputs: &mut Inputs<'_>,
+        inputs: InputBuffer<'_>,
         partial: &mut Partial,
     ) -> Option<i32> {
-        kernels::add_fc0::<S, LANES>(simd, inputs, self.fc0, partial);
+        kernels::add_fc0::<S, LANES>(simd, inputs, self.len, self.fc0, partial);
         if !self.is_last {
             return None;
         }

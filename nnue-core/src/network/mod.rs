@@ -7,19 +7,23 @@ mod head;
 mod loader;
 #[cfg(feature = "std")]
 mod open;
+mod rows;
 mod transformer;
 
 use core::fmt;
 
+use self::head::Head;
 #[cfg(feature = "std")]
 pub use self::open::OpenError;
-pub(crate) use self::transformer::BlockPlace;
 pub use self::{
     accumulator::Accumulator,
     evaluation::{Evaluation, Release},
     loader::Loader,
 };
-use self::{head::Head, transformer::Transformer};
+pub(crate) use self::{
+    rows::{PieceSlots, RelationSlots},
+    transformer::Transformer,
+};
 use crate::{Architecture, Backend, Board, kernels::Psqt, simd::Cpu, storage::Slab};
 
 /// A net, ready to evaluate. It never changes, so any number of threads can share it.

@@ -1,37 +1,15 @@
-//! The first layer: where each row lies, and which king squares share an accumulator.
+//! The first layer: its weights in memory, and where each block's lie.
 
+use super::rows::{BlockPlace, RowIndex};
 use crate::{
-    Architecture, Board, Color, LoadError, MemoryError, Square,
+    Architecture, LoadError, MemoryError,
     architecture::WIDTH_STEP,
-    features::{Block, FeatureSet, MAX_BLOCKS},
+    features::MAX_BLOCKS,
     format::{NetFile, Section, Stored},
     kernels::{PSQT_LANES, RowAddress, Table},
     simd::Cpu,
     storage::{ALIGNMENT, Arena, Slab},
 };
-
-/// Where a block's first row lies, and how far apart its rows are.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct BlockPlace {
-    weights: u32,
-    weights_stride: u32,
-    psqt: u32,
-    /// Zero if the net has no PSQT: every row then adds the same bytes to sums that nobody reads.
-    psqt_stride: u32,
-}
-
-impl BlockPlace {
-    /// A row that does not exist gives an address that must not be used.
-    #[inline(always)]
-    pub(crate) fn address(self, row: u32) -> RowAddress {
-        RowAddress {
-            weights: self
-                .weights
-                .wrapping_add(row.wrapping_mul(self.weights_stride)),
-            psqt: self.psqt.wrapping_add(row.wrapping_mul(self.psqt_stride)),
-        }
-    }
-}
 
 pub(crate) struct Transformer<'a> {
     /// The width, padded with columns of zeros where a bullet net needs it.
@@ -42,8 +20,7 @@ pub(crate) struct Transformer<'a> {
     places: [BlockPlace; MAX_BLOCKS],
     /// The accumulator of an empty board.
     biases: Slab<'a, i16>,
-    /// For each perspective and king square. Squares with one number give pieces the same rows.
-    king_classes: [[u8; 64]; 2],
+    pub(crate) rows: RowIndex<'a>,
 }
 
 impl<'a> Transformer<'a> {
@@ -70,15 +47,19 @@ impl<'a> Transformer<'a> {
             match &section {
                 Section::Biases => {}
                 Section::Weights(block) => {
-                    (places[*block].weights, places[*block].weights_stride) =
-                        (start as u32, stride as u32);
+                    places[*block] = BlockPlace {
+                        first: RowAddress::new(start, 0),
+                        stride: RowAddress::new(stride, 0),
+                    };
                 }
                 Section::Psqt(blocks) => {
                     for block in blocks.clone() {
                         let rows_before = architecture.features().block_rows(block).start
                             - section.rows(architecture).start;
-                        (places[block].psqt, places[block].psqt_stride) =
-                            ((start + rows_before * stride) as u32, stride as u32);
+                        let place = &mut places[block];
+                        place.first =
+                            RowAddress::new(place.first.weights(), start + rows_before * stride);
+                        place.stride = RowAddress::new(place.stride.weights(), stride);
                     }
                 }
             }
@@ -89,9 +70,11 @@ impl<'a> Transformer<'a> {
             decoded: arena.take(if in_place.is_some() { 0 } else { len })?,
             in_place,
             places,
-            biases: arena.take_filled(width + PSQT_LANES, 0)?,
-            king_classes: Color::ALL
-                .map(|perspective| king_classes(architecture.features(), perspective)),
+            biases: arena.take_filled(
+                (width + PSQT_LANES).next_multiple_of(ALIGNMENT / size_of::<i16>()),
+                0,
+            )?,
+            rows: RowIndex::new(architecture.features(), places, arena)?,
         })
     }
 
@@ -105,12 +88,11 @@ impl<'a> Transformer<'a> {
                     continue;
                 }
                 _ if self.in_place.is_some() => continue,
-                Section::Weights(block) => self.places[*block].weights,
-                Section::Psqt(blocks) => self.places[blocks.start].psqt,
+                Section::Weights(block) => self.places[*block].first.weights(),
+                Section::Psqt(blocks) => self.places[blocks.start].first.psqt(),
             };
             let stride = row_len(&section, architecture, self.width);
-            let bytes =
-                &mut self.decoded[start as usize..][..section.rows(architecture).len() * stride];
+            let bytes = &mut self.decoded[start..][..section.rows(architecture).len() * stride];
             match section.value_size(architecture) {
                 1 => stored.decode::<i8>(cpu, part, bytemuck::cast_slice_mut(bytes))?,
                 4 => stored.decode::<i32>(cpu, part, bytemuck::cast_slice_mut(bytes))?,
@@ -149,7 +131,7 @@ impl<'a> Transformer<'a> {
     /// The length of an accumulator, in whole cache lines.
     #[inline(always)]
     pub(crate) fn accumulator_len(&self) -> usize {
-        (self.width + PSQT_LANES).next_multiple_of(ALIGNMENT / size_of::<i16>())
+        self.biases.len()
     }
 
     #[inline(always)]
@@ -162,22 +144,6 @@ impl<'a> Transformer<'a> {
     pub(crate) fn places(&self) -> &[BlockPlace; MAX_BLOCKS] {
         &self.places
     }
-
-    #[inline(always)]
-    pub(crate) fn king_class(&self, board: &Board, perspective: Color) -> usize {
-        self.king_classes[perspective as usize][board.king(perspective).index()].into()
-    }
-
-    pub(crate) fn king_class_count(&self) -> usize {
-        usize::from(
-            self.king_classes
-                .as_flattened()
-                .iter()
-                .copied()
-                .max()
-                .unwrap_or(0),
-        ) + 1
-    }
 }
 
 /// The bytes of one row in memory.
@@ -188,25 +154,6 @@ fn row_len(section: &Section, architecture: &Architecture, width: usize) -> usiz
         width
     };
     columns * section.value_size(architecture)
-}
-
-fn king_classes(features: &FeatureSet, perspective: Color) -> [u8; 64] {
-    let same_rows = |first: usize, second: usize| {
-        let [first, second] = [first, second].map(|square| Square::wrapping(square as u32));
-        features.blocks().iter().all(|block| match block {
-            Block::Pieces(block) => {
-                block.view(perspective, first) == block.view(perspective, second)
-            }
-            _ => true,
-        })
-    };
-    let (mut classes, mut count) = ([0; 64], 0);
-    for square in 0..64 {
-        let twin = (0..square).find(|&earlier| same_rows(earlier, square));
-        classes[square] = twin.map_or(count, |twin| classes[twin]);
-        count += u8::from(twin.is_none());
-    }
-    classes
 }
 
 /// Why these bytes cannot serve as the table, if they cannot.

@@ -197,3 +197,14 @@ macro_rules! intrinsics {
 }
 #[allow(unused_imports, reason = "some targets have only scalar code")]
 use intrinsics;
+
+/// Compiles a block as a function of its own with the instruction set enabled, so that its callers share it.
+macro_rules! outlined {
+    ($simd:expr, $body:expr $(,)?) => {
+        $simd.enable(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+pub(crate) use outlined;

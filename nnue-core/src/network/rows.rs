@@ -1,0 +1,303 @@
+//! Lists the addresses of the rows that differ between two boards.
+
+use core::array::from_mut;
+
+use crate::{
+    Board, Color, MemoryError, Square,
+    board::{MAX_PIECES, attacks::Attacks},
+    features::{
+        Block, FeatureSet, MAX_BLOCKS, MAX_PIECE_BLOCKS, PiecePlanes, PieceView, RelationView,
+        ThreatTable, for_each_pair_only_on, for_each_piece_only_on,
+    },
+    kernels::{RowAddress, Rows},
+    storage::{Arena, Slab},
+};
+
+/// Room for the piece rows of any board.
+pub(crate) type PieceSlots = [RowAddress; MAX_PIECE_BLOCKS * MAX_PIECES];
+/// Room for the threat and pawn pair rows of any board.
+pub(crate) type RelationSlots = [RowAddress;
+    (Block::Threats19.max_active() + Block::PawnPairs.max_active()).next_power_of_two()];
+
+/// Where a block's first row lies, and how far apart its rows are.
+///
+/// Without PSQT that stride is zero: every row then adds the same bytes to sums that nobody reads.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct BlockPlace {
+    pub(super) first: RowAddress,
+    pub(super) stride: RowAddress,
+}
+
+impl BlockPlace {
+    #[inline(always)]
+    pub(super) fn address(self, row: u32) -> RowAddress {
+        self.first.advanced(row, self.stride)
+    }
+}
+
+/// A piece block, with its view from every king square worked out.
+#[derive(Clone, Copy)]
+struct PieceTable {
+    place: BlockPlace,
+    planes: PiecePlanes,
+    views: [[PieceView; 64]; 2],
+}
+
+impl PieceTable {
+    #[inline(always)]
+    fn views<const SIDES: usize>(
+        &self,
+        board: &Board,
+        perspectives: [Color; SIDES],
+    ) -> [&PieceView; SIDES] {
+        perspectives.map(|side| &self.views[side as usize][board.king(side).index()])
+    }
+}
+
+static_assertions::const_assert_eq!(
+    size_of::<PieceTable>(),
+    16 + 16 + 128 * size_of::<PieceView>()
+);
+
+/// A feature set, laid out for finding rows quickly.
+pub(crate) struct RowIndex<'a> {
+    pieces: Slab<'a, PieceTable>,
+    threats: Option<(&'static ThreatTable, BlockPlace)>,
+    pairs: Option<BlockPlace>,
+    /// For each perspective and king square. Squares with one number give pieces the same rows.
+    king_classes: [[u8; 64]; 2],
+}
+
+impl<'a> RowIndex<'a> {
+    pub(super) fn new(
+        features: &FeatureSet,
+        places: [BlockPlace; MAX_BLOCKS],
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, MemoryError> {
+        let blocks = || features.blocks().iter().zip(places);
+        let piece_blocks = || {
+            blocks().filter_map(|(block, place)| {
+                if let Block::Pieces(block) = block {
+                    Some((block, place))
+                } else {
+                    None
+                }
+            })
+        };
+        let blank = PieceTable {
+            place: BlockPlace::default(),
+            planes: PiecePlanes::NONE,
+            views: [[PieceView::BLANK; 64]; 2],
+        };
+        let mut pieces = arena.take_filled(piece_blocks().count(), blank)?;
+        for (table, (block, place)) in pieces.iter_mut().zip(piece_blocks()) {
+            (table.place, table.planes) = (place, *block.piece_planes());
+            for (views, perspective) in table.views.iter_mut().zip(Color::ALL) {
+                *views = core::array::from_fn(|king| {
+                    block.view(perspective, Square::wrapping(king as u32))
+                });
+            }
+        }
+        let king_classes = Color::ALL.map(|perspective| {
+            classes_of(|first, second| {
+                piece_blocks().all(|(block, _)| {
+                    block.view(perspective, first) == block.view(perspective, second)
+                })
+            })
+        });
+        Ok(Self {
+            pieces,
+            threats: blocks().find_map(|(block, place)| Some((block.threats()?, place))),
+            pairs: blocks()
+                .find_map(|(block, place)| (*block == Block::PawnPairs).then_some(place)),
+            king_classes,
+        })
+    }
+
+    /// Whether the set has threats or pawn pairs.
+    #[inline(always)]
+    pub(crate) fn has_relations(&self) -> bool {
+        self.threats.is_some() || self.pairs.is_some()
+    }
+
+    #[inline(always)]
+    pub(crate) fn king_class(&self, board: &Board, perspective: Color) -> usize {
+        self.king_classes[perspective as usize][board.king(perspective).index()].into()
+    }
+
+    pub(crate) fn king_class_count(&self) -> usize {
+        usize::from(
+            self.king_classes
+                .as_flattened()
+                .iter()
+                .copied()
+                .max()
+                .unwrap_or(0),
+        ) + 1
+    }
+
+    /// All the rows of a board.
+    #[inline(always)]
+    pub(super) fn active<'b>(
+        &self,
+        board: &Board,
+        perspective: Color,
+        pieces: &'b mut PieceSlots,
+        relations: &'b mut RelationSlots,
+    ) -> Rows<'b> {
+        let (mut wide, mut narrow) = (
+            RowLists::new(from_mut(pieces)),
+            RowLists::new(from_mut(relations)),
+        );
+        for table in self.pieces.iter() {
+            wide.push_pieces(
+                table,
+                table.views(board, [perspective]),
+                [board, &Board::EMPTY],
+            );
+        }
+        let views = [RelationView::of(board, perspective)];
+        if let Some((table, place)) = self.threats {
+            narrow.push_attacks(place, views, table, table.attacks(board), board);
+        }
+        if let Some(place) = self.pairs {
+            narrow.push_pairs(place, views, [board, &Board::EMPTY]);
+        }
+        Rows {
+            wide: wide.finish()[0],
+            narrow: narrow.finish()[0],
+        }
+    }
+
+    /// For each perspective, the piece rows that are removed, and those that are added, as seen
+    /// from the kings of `after`.
+    #[inline(always)]
+    pub(crate) fn pieces<'b, const SIDES: usize>(
+        &self,
+        [before, after]: [&Board; 2],
+        perspectives: [Color; SIDES],
+        slots: [&'b mut [PieceSlots; SIDES]; 2],
+    ) -> [[&'b [RowAddress]; SIDES]; 2] {
+        let [mut removed, mut added] = slots.map(RowLists::new);
+        for table in self.pieces.iter() {
+            let views = table.views(after, perspectives);
+            removed.push_pieces(table, views, [before, after]);
+            added.push_pieces(table, views, [after, before]);
+        }
+        [removed.finish(), added.finish()]
+    }
+
+    /// Likewise the threat and pawn pair rows. What changed is found once for all perspectives.
+    #[inline(always)]
+    pub(crate) fn relations<'b, const SIDES: usize>(
+        &self,
+        [before, after]: [&Board; 2],
+        perspectives: [Color; SIDES],
+        slots: [&'b mut [RelationSlots; SIDES]; 2],
+    ) -> [[&'b [RowAddress]; SIDES]; 2] {
+        let [mut removed, mut added] = slots.map(RowLists::new);
+        let views = perspectives.map(|side| RelationView::of(after, side));
+        if let Some((table, place)) = self.threats {
+            let (lost, gained) = table.changed_attacks(before, after);
+            removed.push_attacks(place, views, table, lost, before);
+            added.push_attacks(place, views, table, gained, after);
+        }
+        if let Some(place) = self.pairs {
+            removed.push_pairs(place, views, [before, after]);
+            added.push_pairs(place, views, [after, before]);
+        }
+        [removed.finish(), added.finish()]
+    }
+}
+
+/// A list of rows for each perspective, being collected.
+struct RowLists<'a, const SLOTS: usize, const SIDES: usize> {
+    slots: &'a mut [[RowAddress; SLOTS]; SIDES],
+    lens: [usize; SIDES],
+}
+
+impl<'a, const SLOTS: usize, const SIDES: usize> RowLists<'a, SLOTS, SIDES> {
+    #[inline(always)]
+    fn new(slots: &'a mut [[RowAddress; SLOTS]; SIDES]) -> Self {
+        Self {
+            slots,
+            lens: [0; SIDES],
+        }
+    }
+
+    /// A row that does not exist is written and forgotten, which needs no branch. The slots are
+    /// enough for those rows too.
+    #[inline(always)]
+    fn push<View: Copy>(
+        &mut self,
+        place: BlockPlace,
+        views: [View; SIDES],
+        row: impl Fn(View) -> (u32, bool),
+    ) {
+        for side in 0..SIDES {
+            let (row, exists) = row(views[side]);
+            self.slots[side][self.lens[side] % SLOTS] = place.address(row);
+            self.lens[side] += usize::from(exists);
+        }
+    }
+
+    /// The pieces that the first board has and the second lacks.
+    #[inline(always)]
+    fn push_pieces(
+        &mut self,
+        table: &PieceTable,
+        views: [&PieceView; SIDES],
+        [board, other]: [&Board; 2],
+    ) {
+        for_each_piece_only_on(board, other, |piece, square| {
+            self.push(table.place, views, |view| {
+                view.row(&table.planes, piece, square)
+            });
+        });
+    }
+
+    #[inline(always)]
+    fn push_attacks(
+        &mut self,
+        place: BlockPlace,
+        views: [RelationView; SIDES],
+        table: &ThreatTable,
+        attacks: Attacks,
+        board: &Board,
+    ) {
+        attacks.for_each(board, |attack| {
+            self.push(place, views, |view| table.row(view, attack))
+        });
+    }
+
+    /// The pawn pairs that the first board has and the second lacks.
+    #[inline(always)]
+    fn push_pairs(
+        &mut self,
+        place: BlockPlace,
+        views: [RelationView; SIDES],
+        [board, other]: [&Board; 2],
+    ) {
+        for_each_pair_only_on(board, other, |pair| {
+            self.push(place, views, |view| (pair.row(view), true))
+        });
+    }
+
+    #[inline(always)]
+    fn finish(self) -> [&'a [RowAddress]; SIDES] {
+        let slots = &*self.slots;
+        core::array::from_fn(|side| &slots[side][..self.lens[side]])
+    }
+}
+
+/// Numbers the squares from 0, giving those that are alike the same number.
+fn classes_of(alike: impl Fn(Square, Square) -> bool) -> [u8; 64] {
+    let (mut classes, mut count) = ([0; 64], 0);
+    for square in 0..64 {
+        let twin =
+            (0..square).find(|&earlier| alike(Square::wrapping(earlier), Square::wrapping(square)));
+        classes[square as usize] = twin.map_or(count, |twin| classes[twin as usize]);
+        count += u8::from(twin.is_none());
+    }
+    classes
+}
