@@ -85,7 +85,7 @@ impl fmt::Display for Diagram<'_> {
         let side = board.side_to_move();
         writeln!(
             f,
-            "Evaluation: {:+.2} pawns for White",
+            "NNUE evaluation {:+.2} (white side)",
             self.pawns_for_white(evaluation.centipawns())
         )?;
         write!(

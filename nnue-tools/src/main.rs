@@ -6,6 +6,7 @@
 mod cli;
 mod commands;
 mod diagram;
+mod engine;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod interrupt;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
@@ -17,7 +18,6 @@ mod net;
     reason = "shared by commands as they arrive"
 )]
 mod output;
-#[allow(unused_imports, reason = "shared by commands as they arrive")]
 mod positions;
 mod program;
 #[allow(dead_code, reason = "shared by commands as they arrive")]

@@ -6,6 +6,7 @@ pub(crate) mod data;
 mod eval;
 mod fetch;
 mod info;
+mod uci;
 
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
@@ -20,6 +21,8 @@ pub(crate) enum Command {
     Fetch(fetch::Args),
     /// Convert, inspect and prepare training data
     Data(data::Args),
+    /// Run a UCI chess engine
+    Uci(uci::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -32,6 +35,7 @@ impl Command {
             Self::Bench(args) => bench::run(&args),
             Self::Fetch(args) => fetch::run(&args),
             Self::Data(args) => data::run(&args),
+            Self::Uci(args) => uci::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

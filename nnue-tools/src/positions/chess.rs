@@ -12,11 +12,12 @@ pub(crate) fn legal_move(position: &Chess, mv: UciMove) -> anyhow::Result<Move> 
     })
 }
 
-/// The position after a null move; `None` in check.
-pub(crate) fn after_null_move(position: &Chess) -> Option<Chess> {
+pub(crate) fn after_null_move(position: &Chess) -> anyhow::Result<Chess> {
     let mut setup = position.to_setup(EnPassantMode::Always).into_swapped_turn();
     // No position from before a null move counts as repeated after it.
     setup.halfmoves = 0;
     let passed = setup.position(position.castles().mode());
-    passed.or_else(PositionError::ignore_too_much_material).ok()
+    passed
+        .or_else(PositionError::ignore_too_much_material)
+        .map_err(|_| anyhow!("a null move is not legal in check"))
 }

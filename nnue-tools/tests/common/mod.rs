@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test target uses its own part")]
 
+pub(crate) mod nets;
+
 use snapbox::cmd::{Command, OutputAssert};
 
 pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_nnue-tools");

@@ -7,6 +7,7 @@ use anyhow::{Context, ensure};
 use nnue_core::{Board, Evaluator};
 use shakmaty::{Chess, Move, Position};
 
+use crate::engine::Game;
 use crate::positions::{Step, Walk, after_null_move, for_each_line, legal_move};
 
 const MAX_PLIES: usize = Evaluator::DEFAULT_MAX_PLIES;
@@ -68,8 +69,7 @@ impl Replay {
                         }
                     }
                     Step::Pass => {
-                        positions[ply + 1] =
-                            after_null_move(&positions[ply]).context(PASS_IN_CHECK)?;
+                        positions[ply + 1] = after_null_move(&positions[ply])?;
                         ply += 1;
                         black_box(&positions[ply]);
                         if EVALUATE {
@@ -95,14 +95,9 @@ impl Replay {
     }
 }
 
-const PASS_IN_CHECK: &str = "a null move is not legal in check";
-
 impl Tree {
     fn new(walk: &Walk) -> anyhow::Result<Self> {
-        let mut root = walk.start.first_position()?;
-        for &mv in walk.start.moves() {
-            root.play_unchecked(legal_move(&root, mv)?);
-        }
+        let root = Game::try_from(&walk.start)?.position().clone();
         let (mut position, mut earlier) = (root.clone(), Vec::new());
         let mut steps = Vec::with_capacity(walk.steps.len());
         walk.for_each_step(|step| {
@@ -120,7 +115,7 @@ impl Tree {
                     Step::Play(mv)
                 }
                 Step::Pass => {
-                    position = after_null_move(&position).context(PASS_IN_CHECK)?;
+                    position = after_null_move(&position)?;
                     Step::Pass
                 }
                 Step::TakeBack => {

@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod filter;
+mod generate;
 mod input;
 mod output;
 mod rescore;
@@ -36,6 +37,8 @@ enum Command {
     Shuffle(shuffle::Args),
     /// Replace scores with a net's evaluation
     Rescore(rescore::Args),
+    /// Make data by self-play
+    Generate(generate::Args),
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
@@ -46,6 +49,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         Command::Filter(args) => filter::run(args),
         Command::Shuffle(args) => shuffle::run(args),
         Command::Rescore(args) => rescore::run(args),
+        Command::Generate(args) => generate::run(args),
     }
 }
 

@@ -1,0 +1,108 @@
+//! Opening books.
+
+use std::fs::File;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use encoding_rs_io::DecodeReaderBytes;
+use pgn_reader::{RawTag, SanPlus, Visitor};
+use shakmaty::Chess;
+
+use crate::engine::Game;
+use crate::positions::{Start, for_each_line};
+
+/// The last position of each game in a `.pgn` file, or else the position on each line.
+pub(super) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
+    if path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("pgn"))
+    {
+        return read_pgn(path).with_context(|| path.display().to_string());
+    }
+    let mut starts = Vec::new();
+    for_each_line(path, |line| {
+        ensure!(
+            !line.starts_with("[Event") && !line.starts_with("1."),
+            "this is PGN; name the file .pgn"
+        );
+        starts.push(unfinished(&Game::try_from(&line.parse::<Start>()?)?)?);
+        Ok(())
+    })?;
+    Ok(starts)
+}
+
+fn read_pgn(path: &Path) -> anyhow::Result<Vec<Chess>> {
+    let mut reader = pgn_reader::Reader::new(DecodeReaderBytes::new(File::open(path)?));
+    let mut starts = Vec::new();
+    for number in 1.. {
+        let place = || format!("game {number}");
+        let Some(start) = reader.read_game(&mut MainLine).with_context(place)? else {
+            break;
+        };
+        starts.extend(start.with_context(place)?);
+    }
+    ensure!(!starts.is_empty(), "there is no opening in it");
+    Ok(starts)
+}
+
+fn unfinished(game: &Game) -> anyhow::Result<Chess> {
+    ensure!(game.outcome().is_none(), "the game is already over");
+    Ok(game.position().clone())
+}
+
+/// Follows a game to its end. Text with neither a move nor a position, such as a title, gives `None`.
+struct MainLine;
+
+type Followed = anyhow::Result<Option<Chess>>;
+
+fn or_stop(step: anyhow::Result<()>) -> ControlFlow<Followed> {
+    step.map_or_else(
+        |error| ControlFlow::Break(Err(error)),
+        ControlFlow::Continue,
+    )
+}
+
+impl Visitor for MainLine {
+    type Tags = Option<Game>;
+    type Movetext = Option<Game>;
+    type Output = Followed;
+
+    fn begin_tags(&mut self) -> ControlFlow<Followed, Option<Game>> {
+        ControlFlow::Continue(None)
+    }
+
+    fn tag(
+        &mut self,
+        game: &mut Option<Game>,
+        name: &[u8],
+        value: RawTag<'_>,
+    ) -> ControlFlow<Followed> {
+        if name != b"FEN" {
+            return ControlFlow::Continue(());
+        }
+        let start = value.decode_utf8_lossy().parse::<Start>();
+        or_stop(
+            start
+                .and_then(|start| Game::try_from(&start))
+                .map(|start| *game = Some(start)),
+        )
+    }
+
+    fn begin_movetext(&mut self, game: Option<Game>) -> ControlFlow<Followed, Option<Game>> {
+        ControlFlow::Continue(game)
+    }
+
+    fn san(&mut self, game: &mut Option<Game>, san: SanPlus) -> ControlFlow<Followed> {
+        let game = game.get_or_insert_with(|| Game::new(Chess::new()));
+        let mv = san
+            .san
+            .to_move(game.position())
+            .with_context(|| format!("move {san}"));
+        or_stop(mv.map(|mv| game.play(mv)))
+    }
+
+    fn end_game(&mut self, game: Option<Game>) -> Followed {
+        game.as_ref().map(unfinished).transpose()
+    }
+}

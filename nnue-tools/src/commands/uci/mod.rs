@@ -1,0 +1,113 @@
+//! `nnue-tools uci`: the protocol around [`crate::engine`].
+//!
+//! One thread reads commands and deals with those that cannot wait for a search. The main thread
+//! carries out all others in order, so a script piped in at once works like a GUI.
+
+mod bench;
+mod go;
+mod input;
+mod options;
+
+use std::io;
+use std::sync::mpsc;
+use std::thread;
+
+use anyhow::bail;
+use nnue_core::Board;
+use nnue_train::text::quote;
+use shakmaty::Chess;
+
+use self::input::Request;
+use self::options::Options;
+use crate::diagram::Diagram;
+use crate::engine::{Game, Judge};
+use crate::net::NetArgs;
+use crate::output::{self, Printable, outln};
+use crate::positions::Start;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    net: NetArgs,
+
+    /// Count material instead of using a net: a baseline for matches
+    #[arg(long, conflicts_with = "net")]
+    material: bool,
+
+    /// Carry out one UCI command, such as `bench`, instead of reading standard input
+    #[arg(value_name = "COMMAND")]
+    command: Vec<String>,
+}
+
+pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    let mut engine = Engine {
+        options: Options::new(&args.net, args.material)?,
+        game: Game::new(Chess::new()),
+    };
+    let (queue, requests) = mpsc::channel();
+    let script = Some(args.command.join(" ")).filter(|script| !script.is_empty());
+    let is_single = script.is_some();
+    // Never joined: when output fails, it may be waiting for input that will not come.
+    thread::spawn(move || match script {
+        Some(script) => input::read(script.as_bytes(), &queue),
+        None => input::read(io::stdin().lock(), &queue),
+    });
+    for request in requests {
+        match request.and_then(|request| engine.obey(request)) {
+            Err(error) if is_single => return Err(error),
+            Err(error) => info(&format!("error: {}", output::describe(&error)))?,
+            Ok(()) => {}
+        }
+    }
+    Ok(())
+}
+
+struct Engine<'a> {
+    options: Options<'a>,
+    game: Game,
+}
+
+impl Engine<'_> {
+    /// On an error, nothing has changed.
+    fn obey(&mut self, request: Request) -> anyhow::Result<()> {
+        let (command, arguments) = match request {
+            Request::Go(arguments, control) => {
+                return go::run(&self.options, &self.game, &arguments, control);
+            }
+            Request::Other(command, arguments) => (command, arguments),
+        };
+        match command.as_str() {
+            "uci" => {
+                outln!("id name nnue-tools {}", env!("CARGO_PKG_VERSION"))?;
+                outln!("id author the nnue-tools developers")?;
+                self.options.declare()?;
+                outln!("uciok")?;
+            }
+            "isready" => outln!("readyok")?,
+            "setoption" => self.options.set(&arguments)?,
+            "ucinewgame" => self.options.table.clear(),
+            "position" => self.game = Game::try_from(&arguments.parse::<Start>()?)?,
+            "eval" => self.eval()?,
+            "bench" => bench::run(&self.options.judge, &arguments)?,
+            "debug" | "register" => {}
+            _ => bail!("unknown command {}", quote(&command)),
+        }
+        Ok(())
+    }
+
+    fn eval(&self) -> anyhow::Result<()> {
+        let (judge, position) = (&self.options.judge, self.game.position());
+        if let Judge::Net(network) = judge {
+            outln!("{}", Diagram::new(network, &Board::try_from(position)?))?;
+        }
+        let value = judge.evaluate(position);
+        Ok(outln!(
+            "eval {value} cp {}",
+            judge.centipawns(value, position)
+        )?)
+    }
+}
+
+fn info(text: &str) -> io::Result<()> {
+    outln!("info string {}", Printable(text))
+}

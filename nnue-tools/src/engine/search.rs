@@ -1,0 +1,427 @@
+//! Iterative deepening over a principal variation search with quiescence.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use shakmaty::zobrist::Zobrist64;
+use shakmaty::{Chess, EnPassantMode, Move, MoveList, Position, Role};
+
+use super::game::{Game, fifty_moves_passed, key_of, repetitions};
+use super::judge::{Follower, Judge, worth};
+use super::limits::Limits;
+use super::ordering::{History, is_quiet, loses_material};
+use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, mated_at, moves_to_mate};
+use super::table::{Bound, Entry, MoveId, Table};
+use crate::positions::after_null_move;
+
+/// Nodes between two looks at the clock and the stop flag.
+const POLL_INTERVAL: u64 = 128;
+/// Bounds quiescence, which would not end in any useful time on a board full of queens.
+const MAX_CAPTURE_PLIES: i32 = 8;
+
+/// One search, as all of its threads see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'a> {
+    pub(crate) game: &'a Game,
+    pub(crate) limits: &'a Limits,
+    pub(crate) stop: &'a AtomicBool,
+    /// Nodes visited by all threads; starts at zero.
+    pub(crate) nodes: &'a AtomicU64,
+}
+
+/// The result of the last finished iteration, and the effort so far.
+#[derive(Default)]
+pub(crate) struct Report {
+    /// Zero if no iteration was finished, or the game is over.
+    pub(crate) depth: u8,
+    pub(crate) score: Score,
+    /// Best play for both sides. Empty only if there is no legal move.
+    pub(crate) line: Vec<Move>,
+    pub(crate) nodes: u64,
+    pub(crate) elapsed: Duration,
+}
+
+/// What one thread keeps from one search to the next.
+pub(crate) struct Searcher<'a> {
+    follower: Follower<'a>,
+    table: &'a Table,
+    history: History,
+}
+
+impl<'a> Searcher<'a> {
+    pub(crate) fn new(judge: &'a Judge, table: &'a Table) -> Self {
+        Self {
+            follower: Follower::new(judge),
+            table,
+            history: History::new(),
+        }
+    }
+
+    /// Forgets all earlier searches.
+    pub(crate) fn new_game(&mut self) {
+        self.table.clear();
+        self.history = History::new();
+    }
+
+    pub(crate) fn search(&mut self, task: Task, on_iteration: impl FnMut(&Report)) -> Report {
+        self.follower.reset(task.game.position());
+        let mut tree = Tree {
+            searcher: self,
+            task,
+            started: Instant::now(),
+            node_limit: u64::MAX,
+            uncounted_nodes: 0,
+            keys: task.game.keys().to_vec(),
+            lines: vec![Vec::new(); MAX_PLY + 1],
+        };
+        tree.deepen(on_iteration)
+    }
+}
+
+/// A limit was reached; the iteration is abandoned.
+struct Stopped;
+
+/// A position in the tree.
+struct Node {
+    position: Chess,
+    key: Zobrist64,
+    ply: usize,
+    /// The move that led here: `None` at the root and after a null move.
+    reached_by: Option<Move>,
+}
+
+impl Node {
+    fn child(&self, mv: Move) -> Self {
+        let key = self
+            .position
+            .update_zobrist_hash(self.key, mv, EnPassantMode::Legal);
+        let mut position = self.position.clone();
+        position.play_unchecked(mv);
+        let key = key.unwrap_or_else(|| key_of(&position));
+        Self {
+            position,
+            key,
+            ply: self.ply + 1,
+            reached_by: Some(mv),
+        }
+    }
+
+    fn null_child(&self) -> Option<Self> {
+        let position = after_null_move(&self.position).ok()?;
+        Some(Self {
+            key: key_of(&position),
+            position,
+            ply: self.ply + 1,
+            reached_by: None,
+        })
+    }
+}
+
+/// One thread's part in one search.
+struct Tree<'s, 'a> {
+    searcher: &'s mut Searcher<'a>,
+    task: Task<'s>,
+    started: Instant,
+    node_limit: u64,
+    /// Nodes not yet added to the task's count.
+    uncounted_nodes: u64,
+    /// Keys of the game's positions, then of those on the path to the current node.
+    keys: Vec<Zobrist64>,
+    /// For each ply, the best line found from the current node at that ply.
+    lines: Vec<Vec<Move>>,
+}
+
+impl Tree<'_, '_> {
+    fn deepen(&mut self, mut on_iteration: impl FnMut(&Report)) -> Report {
+        let limits = self.task.limits;
+        let position = self.task.game.position().clone();
+        let root = Node {
+            key: key_of(&position),
+            position,
+            ply: 0,
+            reached_by: None,
+        };
+        let moves = self.ordered_moves(&root, MoveId::default());
+        let Some(&fallback) = moves.first() else {
+            return Report {
+                score: score_without_moves(&root),
+                ..Report::default()
+            };
+        };
+        let mut report = Report {
+            line: vec![fallback],
+            ..Report::default()
+        };
+
+        for depth in 1..=limits.depth.unwrap_or(MAX_DEPTH).clamp(1, MAX_DEPTH) {
+            let result = self.search(&root, depth.into(), -INFINITE, INFINITE);
+            report.nodes = self.count_nodes();
+            report.elapsed = self.started.elapsed();
+            let Ok(score) = result else { break };
+            (report.depth, report.score) = (depth, score);
+            report.line.clone_from(&self.lines[0]);
+            on_iteration(&report);
+
+            self.node_limit = limits.nodes.unwrap_or(u64::MAX);
+            let mate = moves_to_mate(score).zip(limits.mate);
+            if mate.is_some_and(|(found, wanted)| found.abs() <= wanted)
+                || report.nodes >= self.node_limit
+                || report.elapsed >= limits.soft_time()
+            {
+                break;
+            }
+        }
+        report
+    }
+
+    fn search(
+        &mut self,
+        node: &Node,
+        depth: i32,
+        mut alpha: Score,
+        beta: Score,
+    ) -> Result<Score, Stopped> {
+        let Node { position, ply, .. } = node;
+        self.lines[*ply].clear();
+        if *ply > 0 && self.is_drawn(position) {
+            self.visit()?;
+            return Ok(DRAW);
+        }
+        let in_check = position.is_check();
+        let depth = depth.max(0) + i32::from(in_check);
+        if depth == 0 || *ply >= MAX_PLY {
+            return self.quiesce(node, MAX_CAPTURE_PLIES, alpha, beta);
+        }
+        self.visit()?;
+
+        let known = self.searcher.table.probe(node.key, *ply);
+        let on_main_line = beta - alpha > 1;
+        if !on_main_line {
+            if let Some(entry) = known.filter(|entry| entry.settles(depth, alpha, beta)) {
+                return Ok(entry.score);
+            }
+            if !in_check && self.is_far_ahead(node, depth, beta)? {
+                return Ok(beta);
+            }
+        }
+
+        let first = known.map(|entry| entry.best).unwrap_or_default();
+        let moves = self.ordered_moves(node, first);
+        if moves.is_empty() {
+            return Ok(score_without_moves(node));
+        }
+        let mut result = Entry {
+            best: first,
+            score: -INFINITE,
+            depth,
+            bound: Bound::Upper,
+        };
+        for (index, &mv) in moves.iter().enumerate() {
+            let child = node.child(mv);
+            let score = if index == 0 {
+                self.descend(&child, |tree| tree.search(&child, depth - 1, -beta, -alpha))?
+            } else {
+                let is_calm = is_quiet(mv) && !in_check && !child.position.is_check();
+                let reduction = if is_calm {
+                    late_move_reduction(depth, index)
+                } else {
+                    0
+                };
+                self.descend(&child, |tree| {
+                    tree.scout(&child, depth - 1, reduction, -beta, -alpha)
+                })?
+            };
+            result.score = result.score.max(score);
+            if score <= alpha {
+                continue;
+            }
+            result.best = mv.into();
+            if on_main_line {
+                self.extend_line(*ply, mv);
+            }
+            if score >= beta {
+                result.bound = Bound::Lower;
+                self.searcher
+                    .history
+                    .record_cutoff(position.turn(), mv, &moves[..index], depth);
+                break;
+            }
+            (alpha, result.bound) = (score, Bound::Exact);
+        }
+        // The best of a chosen few root moves says nothing about the position.
+        if *ply > 0 || self.task.limits.root_moves.is_empty() {
+            self.searcher.table.store(node.key, *ply, result);
+        }
+        Ok(result.score)
+    }
+
+    /// Searches a node that is expected to reach `beta`: cheaply at first, in full only if it does not.
+    fn scout(
+        &mut self,
+        node: &Node,
+        depth: i32,
+        reduction: i32,
+        alpha: Score,
+        beta: Score,
+    ) -> Result<Score, Stopped> {
+        let mut score = self.search(node, depth - reduction, beta - 1, beta)?;
+        if score < beta && reduction > 0 {
+            score = self.search(node, depth, beta - 1, beta)?;
+        }
+        if score < beta && score > alpha {
+            score = self.search(node, depth, alpha, beta)?;
+        }
+        Ok(score)
+    }
+
+    /// Whether the side to move stays above `beta` by a wide margin, or even after passing.
+    fn is_far_ahead(&mut self, node: &Node, depth: i32, beta: Score) -> Result<bool, Stopped> {
+        let position = &node.position;
+        // With only pawns left, having to move can be the very problem.
+        let has_pieces = (position.us() & !position.board().pawns()).more_than_one();
+        if is_mate(beta) || !has_pieces {
+            return Ok(false);
+        }
+        let lead = self.searcher.follower.evaluate(position) - beta;
+        if depth <= 4 && lead >= depth * worth(Role::Pawn) {
+            return Ok(true);
+        }
+        if lead < 0 || depth < 3 || node.reached_by.is_none() {
+            return Ok(false);
+        }
+        let Some(passed) = node.null_child() else {
+            return Ok(false);
+        };
+        let depth = depth - 3 - depth / 4;
+        Ok(self.descend(&passed, |tree| tree.search(&passed, depth, -beta, 1 - beta))? >= beta)
+    }
+
+    /// Plays out captures and queenings, so that the net judges only calm positions.
+    fn quiesce(
+        &mut self,
+        node: &Node,
+        plies_left: i32,
+        mut alpha: Score,
+        beta: Score,
+    ) -> Result<Score, Stopped> {
+        self.visit()?;
+        let position = &node.position;
+        if plies_left == 0 || node.ply >= MAX_PLY {
+            return Ok(self.searcher.follower.evaluate(position));
+        }
+        let in_check = position.is_check();
+        let mut best = if in_check {
+            -INFINITE
+        } else {
+            self.searcher.follower.evaluate(position)
+        };
+        if best >= beta {
+            return Ok(best);
+        }
+        let mut moves = position.legal_moves();
+        if moves.is_empty() {
+            return Ok(score_without_moves(node));
+        }
+        if !in_check {
+            moves.retain(|&mut mv| {
+                (mv.is_capture() || mv.promotion() == Some(Role::Queen))
+                    && !loses_material(position, mv)
+            });
+        }
+        self.searcher
+            .history
+            .sort(&mut moves, position, MoveId::default());
+        for &mv in &moves {
+            alpha = alpha.max(best);
+            if alpha >= beta {
+                break;
+            }
+            let child = node.child(mv);
+            let score = self.descend(&child, |tree| {
+                tree.quiesce(&child, plies_left - 1, -beta, -alpha)
+            })?;
+            best = best.max(score);
+        }
+        Ok(best)
+    }
+
+    /// Steps into `child`, runs `search` there and steps back. Returns the parent's score.
+    fn descend(
+        &mut self,
+        child: &Node,
+        search: impl FnOnce(&mut Self) -> Result<Score, Stopped>,
+    ) -> Result<Score, Stopped> {
+        self.searcher.follower.push(child.reached_by);
+        self.keys.push(child.key);
+        let score = search(self);
+        self.keys.pop();
+        self.searcher.follower.pop();
+        Ok(-score?)
+    }
+
+    fn ordered_moves(&self, node: &Node, first: MoveId) -> MoveList {
+        let mut moves = node.position.legal_moves();
+        let chosen = &self.task.limits.root_moves;
+        if node.ply == 0 && !chosen.is_empty() {
+            moves.retain(|mv| chosen.contains(mv));
+        }
+        self.searcher
+            .history
+            .sort(&mut moves, &node.position, first);
+        moves
+    }
+
+    /// One repetition is enough: what was best the first time will be again.
+    fn is_drawn(&self, position: &Chess) -> bool {
+        repetitions(&self.keys, position) > 0
+            || fifty_moves_passed(position)
+            || position.is_insufficient_material()
+    }
+
+    fn extend_line(&mut self, ply: usize, mv: Move) {
+        if let [line, reply, ..] = &mut self.lines[ply..] {
+            line.clear();
+            line.push(mv);
+            line.extend_from_slice(reply);
+        }
+    }
+
+    /// Counts a node, and now and then checks the limits.
+    fn visit(&mut self) -> Result<(), Stopped> {
+        self.uncounted_nodes += 1;
+        let nodes = self.task.nodes.load(Relaxed) + self.uncounted_nodes;
+        if nodes >= self.node_limit {
+            return Err(Stopped);
+        }
+        if self.uncounted_nodes == POLL_INTERVAL {
+            self.count_nodes();
+            if self.task.stop.load(Relaxed)
+                || self.started.elapsed() >= self.task.limits.hard_time()
+            {
+                return Err(Stopped);
+            }
+        }
+        Ok(())
+    }
+
+    fn count_nodes(&mut self) -> u64 {
+        let new = std::mem::take(&mut self.uncounted_nodes);
+        self.task.nodes.fetch_add(new, Relaxed) + new
+    }
+}
+
+fn score_without_moves(node: &Node) -> Score {
+    if node.position.is_check() {
+        mated_at(node.ply)
+    } else {
+        DRAW
+    }
+}
+
+/// Plies by which a quiet move is searched less deeply, the later it comes in the order.
+fn late_move_reduction(depth: i32, index: usize) -> i32 {
+    if depth < 3 || index < 3 {
+        return 0;
+    }
+    (1 + (depth.ilog2() * index.ilog2() / 4) as i32).min(depth - 2)
+}

@@ -1,0 +1,227 @@
+//! `uci`, spoken to as a GUI does.
+
+mod common;
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use common::nets::Nets;
+use common::{BINARY, Printed, nnue_tools};
+use nnue_core::{Backend, Generation};
+use snapbox::str;
+
+/// Only turns a hang into a failure.
+const PATIENCE: Duration = Duration::from_mins(2);
+
+struct Gui {
+    engine: Child,
+    lines: Receiver<String>,
+}
+
+impl Gui {
+    fn start(net: &Path) -> Self {
+        let mut command = Command::new(BINARY);
+        command.arg("uci").arg("--net").arg(net);
+        let mut engine = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let output = BufReader::new(engine.stdout.take().unwrap());
+        let (sender, lines) = mpsc::channel();
+        std::thread::spawn(move || {
+            output
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
+        });
+        Self { engine, lines }
+    }
+
+    /// Sends `commands`, and returns the lines up to the first that starts with `answer`.
+    fn ask(&mut self, commands: &str, answer: &str) -> String {
+        writeln!(self.engine.stdin.as_ref().unwrap(), "{commands}").unwrap();
+        let mut text = String::new();
+        loop {
+            let line = self.lines.recv_timeout(PATIENCE).unwrap();
+            text = text + &line + "\n";
+            if line.starts_with(answer) {
+                return text;
+            }
+        }
+    }
+}
+
+impl Drop for Gui {
+    fn drop(&mut self) {
+        let _ = self.engine.kill();
+        let _ = self.engine.wait();
+    }
+}
+
+fn script(commands: &str) -> String {
+    let engine = nnue_tools().args(["uci", "--material"]).timeout(PATIENCE);
+    engine
+        .stdin(commands)
+        .assert()
+        .success()
+        .stderr_eq("")
+        .out()
+}
+
+#[test]
+fn the_handshake_declares_the_options() {
+    snapbox::assert_data_eq!(
+        script("\u{feff}uci\r\n\r\nisready\r\n"),
+        str![[r"
+id name nnue-tools [..]
+id author the nnue-tools developers
+option name EvalFile type string default <empty>
+option name Hash type spin default 16 min 1 max 65536
+option name Threads type spin default 1 min 1 max 512
+option name Move Overhead type spin default 30 min 0 max 5000
+option name UCI_Chess960 type check default false
+info string evaluating material only; set EvalFile to use a net
+uciok
+readyok
+
+"]]
+    );
+}
+
+#[test]
+fn isready_stop_and_quit_are_answered_during_a_search() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    for threads in [1, 3] {
+        gui.ask(
+            &format!("setoption name Threads value {threads}\ngo depth 100"),
+            "info depth 2",
+        );
+        assert!(
+            !gui.ask("ucinewgame\nisready", "readyok")
+                .contains("bestmove")
+        );
+        assert!(!gui.ask("stop", "bestmove").contains("0000"));
+    }
+    gui.ask("go infinite", "info depth 1");
+    gui.ask("quit", "bestmove");
+    assert!(gui.engine.wait().unwrap().success());
+}
+
+#[test]
+fn an_infinite_search_keeps_its_move_until_it_is_stopped() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    gui.ask("go infinite depth 1", "info depth 1");
+    assert_eq!(gui.ask("isready", "readyok"), "readyok\n");
+    gui.ask("stop", "bestmove");
+}
+
+#[test]
+fn bad_input_is_explained_and_changes_nothing() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    let before = gui.ask("position startpos moves e2e4\neval", "eval");
+    let page = nets.file("page.nnue", b"<!DOCTYPE html><html></html>");
+    for (command, cause) in [
+        (
+            format!("setoption name EvalFile value {}", page.display()).as_str(),
+            "HTML",
+        ),
+        ("setoption name EvalFile value no such.nnue", "no such.nnue"),
+        ("setoption name Hash value 0", "from 1 to 65536"),
+        ("setoption name Skill value 3", "no option `Skill`"),
+        (
+            "position startpos moves d2d4 d2d4",
+            "d2d4 is not a legal move",
+        ),
+        ("position fen 8/8/8/8/8/8/8/K7 w - - 0 1", "king"),
+        (
+            "position fen k7/8/8/8/8/8/8/RK6 w - - 0 1",
+            "could capture the king",
+        ),
+        ("\x1b[2Jhello", "unknown command `\\u{1b}[2Jhello`"),
+        (&"x".repeat(3 << 20), "longer than the limit"),
+    ] {
+        let answer = gui.ask(command, "info string error: ");
+        assert!(answer.contains(cause), "{answer}");
+        assert_eq!(gui.ask("eval", "eval"), before);
+    }
+    let other = format!(
+        "setoption name evalfile value {}",
+        nets.stockfish(Generation::A).display()
+    );
+    assert!(gui.ask(&other, "info string").contains("HalfKP"));
+    assert_ne!(gui.ask("eval", "eval"), before);
+}
+
+#[test]
+fn every_go_gets_a_move() {
+    for (commands, answer) in [
+        (
+            "position fen 6k1/5ppp/8/8/8/8/8/R3K3 w\ngo mate 1",
+            "bestmove a1a8",
+        ),
+        (
+            "position fen R5k1/5ppp/8/8/8/8/8/4K3 b\ngo depth 5",
+            "score mate 0\nbestmove 0000",
+        ),
+        (
+            "position fen k7/2Q5/8/8/8/8/8/4K3 b\ngo depth 5",
+            "score cp 0\nbestmove 0000",
+        ),
+        ("go wtime -5 btime 1000 searchmoves h2h3", "bestmove h2h3"),
+        ("go searchmoves a2a3 movetime 20 novelty", "bestmove a2a3"),
+        ("go infinite searchmoves a2a3", "bestmove a2a3"),
+        ("go depth deep", "needs a whole number\nbestmove 0000"),
+        ("go dept 3", "does not know `dept`\nbestmove 0000"),
+    ] {
+        let output = script(commands);
+        assert!(output.trim_end().ends_with(answer), "{commands}: {output}");
+    }
+}
+
+#[test]
+fn castling_is_written_as_the_gui_expects() {
+    let castle = |option, fen, mv| {
+        script(&format!(
+            "setoption name UCI_Chess960 value {option}\nposition fen {fen}\ngo depth 2 searchmoves {mv}"
+        ))
+    };
+    assert!(castle(false, "4k3/8/8/8/8/8/8/4K2R w K -", "e1h1").ends_with("bestmove e1g1\n"));
+    assert!(castle(true, "4k3/8/8/8/8/8/8/4K2R w H -", "e1g1").ends_with("bestmove e1h1\n"));
+    assert!(castle(true, "4k3/8/8/8/8/8/8/6KR w H -", "g1h1").ends_with("bestmove g1h1\n"));
+}
+
+#[test]
+fn bench_visits_the_same_nodes_on_every_back_end() {
+    let nets = Nets::new();
+    let nodes = |net: &Path, backend: Backend| -> u64 {
+        let command = nnue_tools()
+            .args(["uci", "--backend", backend.name(), "--net"])
+            .arg(net);
+        let output = command.args(["bench", "4"]).assert().success().out();
+        output
+            .lines()
+            .last()
+            .unwrap()
+            .split(' ')
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap()
+    };
+    let counts = [Generation::E, Generation::G].map(|generation| {
+        let net = nets.stockfish(generation);
+        let counts: Vec<u64> = Backend::available()
+            .map(|backend| nodes(&net, backend))
+            .collect();
+        assert!(counts.iter().all(|&count| count == counts[0]), "{counts:?}");
+        counts[0]
+    });
+    assert_ne!(counts[0], counts[1], "the count depends on the net");
+}
