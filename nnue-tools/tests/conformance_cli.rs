@@ -1,0 +1,59 @@
+//! The commands on the official nets, against Stockfish's own outputs.
+
+mod common;
+
+use common::{Printed, nnue_tools};
+use nnue_testkit::fixtures::{self, OFFICIAL_NETS};
+
+#[test]
+#[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
+fn eval_prints_what_stockfish_computes() {
+    for (name, _) in OFFICIAL_NETS {
+        let mut command = nnue_tools().args(["eval", "--raw", "--net", name]);
+        let mut expected = String::new();
+        for (input, output) in [("positions.fen", "positions"), ("stress.walk", "stress")] {
+            command = command
+                .arg("--input")
+                .arg(fixtures::path(&format!("golden/{input}")));
+            expected += &fixtures::text(&format!("golden/{name}.{output}.txt"));
+        }
+        assert!(command.assert().success().out() == expected, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
+fn bench_reaches_stockfishs_checksum() {
+    for (name, _) in OFFICIAL_NETS {
+        let command = nnue_tools().args([
+            "bench",
+            "--json",
+            "--repetitions",
+            "1",
+            "--net",
+            name,
+            "--input",
+        ]);
+        let json = command
+            .arg(fixtures::path("golden/search.walk"))
+            .assert()
+            .success()
+            .json();
+        let expected = fixtures::search_summary(name);
+        assert_eq!(json["checksum"], expected.checksum, "{name}");
+        assert_eq!(json["evals"], expected.evaluations, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_NETS"]
+fn info_recognises_each_net() {
+    for ((name, _), generation) in OFFICIAL_NETS.into_iter().zip("ABCDEEEEFG".chars()) {
+        let command = nnue_tools()
+            .args(["info", "--json"])
+            .arg(fixtures::net(name));
+        let json = command.assert().success().stderr_eq("").json();
+        assert_eq!(json["official_name"], name);
+        assert_eq!(json["generation"], generation.to_string(), "{name}");
+    }
+}
