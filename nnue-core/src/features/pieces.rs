@@ -227,7 +227,7 @@ impl PieceBlock {
 
     /// The planes, as [`Self::with_planes`] takes them.
     pub fn planes(&self) -> [[Option<u8>; 6]; 2] {
-        let plane = |color, role| self.planes[Piece::new(color, role).code()];
+        let plane = |color, role| self.planes.0[Piece::new(color, role).code()];
         Color::ALL.map(|color| {
             Role::ALL.map(|role| Some(plane(color, role)).filter(|&plane| plane != NO_PLANE))
         })
