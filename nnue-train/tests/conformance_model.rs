@@ -1,26 +1,19 @@
 //! The float model against nnue-pytorch's outputs, and against the official nets' integers.
 
-use std::path::PathBuf;
-use std::{env, fs, io};
+use std::{fs, io};
 
 use nnue_core::{Board, FtScale, Loader, Network};
+use nnue_testkit::fixtures;
 use nnue_train::checkpoint::{Checkpoint, Options};
 use nnue_train::export::{self, ErrorStats};
 
-fn folder(variable: &str) -> PathBuf {
-    env::var_os(variable)
-        .unwrap_or_else(|| panic!("{variable} is not set"))
-        .into()
-}
-
 fn fixture(name: &str) -> Vec<u8> {
-    let path = folder("NNUE_FIXTURES").join(name);
-    fs::read(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+    fs::read(fixtures::path(name)).unwrap()
 }
 
 /// Each position of tiny.float.txt with nnue-pytorch's output.
 fn expected() -> (Vec<Board>, Vec<f32>) {
-    let text = String::from_utf8(fixture("data/tiny.float.txt")).unwrap();
+    let text = fixtures::text("data/tiny.float.txt");
     let parse = |line: &str| {
         let fields: Vec<_> = line.split(" | ").collect();
         (
@@ -85,16 +78,8 @@ fn the_export_is_as_far_from_the_float_model_as_nnue_pytorchs() {
 #[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
 fn each_generations_float_model_agrees_with_its_official_net() {
     let (boards, _) = expected();
-    for hash in [
-        "82215d0fd0df",
-        "26abeed38351",
-        "13406b1dcbe0",
-        "6877cd24400e",
-        "ad9b42354671",
-        "c288c895ea92",
-        "1a298aa575a0",
-    ] {
-        let bytes = fs::read(folder("NNUE_NETS").join(format!("nn-{hash}.nnue"))).unwrap();
+    for name in ["sf12", "sf14", "sf14.1", "sf15", "sf15.1", "sf18", "sf19"] {
+        let bytes = fs::read(fixtures::net(name)).unwrap();
         let net = export::dequantize(&Loader::new().tensors(&bytes).unwrap());
         let float: Vec<_> = net
             .evaluate(&boards)
@@ -116,6 +101,6 @@ fn each_generations_float_model_agrees_with_its_official_net() {
             stats.error.mean_abs,
             stats.relative_error
         );
-        assert!(stats.relative_error < 0.05, "{hash}: {stats:?}");
+        assert!(stats.relative_error < 0.025, "{name}: {stats:?}");
     }
 }

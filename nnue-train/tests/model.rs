@@ -5,25 +5,15 @@ mod nets;
 use candle_core::Device;
 use nets::{blueprints, boards, bullet, random_net, stockfish};
 use nnue_core::format::{Tensors, Weights, WeightsMut};
-use nnue_core::{Board, Evaluator, Generation, Layer, Loader, Network};
+use nnue_core::{Board, Evaluator, Generation, Layer};
+use nnue_testkit::games::{self, Root};
+use nnue_testkit::nets::load;
 use nnue_train::export::{self, ErrorStats, dequantize, quantize};
 use nnue_train::model::{Blueprint, FloatNet, Inputs, Model, Param};
 
 fn every_blueprint() -> Vec<Blueprint> {
     let own = Blueprint::stockfish(Generation::E, nets::own_features(), 16).unwrap();
     blueprints().into_iter().chain([own]).collect()
-}
-
-fn load(tensors: &Tensors) -> Network<'static> {
-    let architecture = tensors.architecture();
-    let loader = match architecture.bullet_spec() {
-        Some(spec) => Loader::new().bullet(*spec),
-        None if architecture.features() == nets::own_features().set() => {
-            Loader::new().features(*architecture.features())
-        }
-        None => Loader::new(),
-    };
-    loader.load(&tensors.to_bytes()).unwrap()
 }
 
 fn scores(net: &FloatNet, boards: &[Board]) -> Vec<f32> {
@@ -58,16 +48,11 @@ fn every_export_loads_and_agrees_with_its_float_model() {
 fn every_export_evaluates_incrementally() {
     for blueprint in every_blueprint() {
         let network = load(&quantize(&random_net(blueprint.clone())).unwrap().tensors);
-        let mut board = Board::start();
-        let mut evaluator = Evaluator::new(&network, &board);
-        for mv in nets::game(5) {
-            board.play(mv).unwrap();
-            evaluator.push(mv).unwrap();
-            assert_eq!(
-                evaluator.evaluate(),
-                network.evaluate(&board),
-                "{blueprint}"
-            );
+        let mut evaluator = Evaluator::new(&network, &Board::start());
+        for (position, mv) in games::game(Root::Standard, 150, 5) {
+            let fresh = network.evaluate(&Board::try_from(&position).unwrap());
+            assert_eq!(evaluator.evaluate(), fresh, "{blueprint}");
+            evaluator.push(mv.into()).unwrap();
         }
     }
 }
@@ -296,7 +281,7 @@ fn initial_values_follow_the_seed_and_count_material_once() {
 
 #[test]
 fn gradients_reach_every_tensor_and_match_finite_differences() {
-    let boards = &boards()[..12];
+    let boards = &boards()[20..32];
     for blueprint in [
         stockfish(Generation::A, "HalfKP^"),
         stockfish(Generation::E, "HalfKAv2_hm^"),
@@ -338,4 +323,17 @@ fn gradients_reach_every_tensor_and_match_finite_differences() {
             );
         }
     }
+}
+
+#[test]
+fn a_batch_without_active_rows_has_a_gradient_of_zero() {
+    let net = random_net(stockfish(Generation::A, "HalfKP"));
+    let model = Model::new(&net, &Device::Cpu).unwrap();
+    let inputs = Inputs::new(net.blueprint(), &boards()[..1], &Device::Cpu).unwrap();
+    let gradients = model.forward(&inputs).unwrap().backward().unwrap();
+    let table = gradients.get(model.var(Param::InputWeight)).unwrap();
+    assert_eq!(
+        table.flatten_all().unwrap().to_vec1::<f32>().unwrap(),
+        vec![0.0; 41024 * 16]
+    );
 }

@@ -11,8 +11,10 @@ use super::{Blueprint, Error, FloatNet, FloatTensor, Param};
 #[derive(Debug)]
 pub struct Inputs {
     len: usize,
-    /// Every active row of the table, and the accumulator that each is added to.
-    active: Option<(Tensor, Tensor)>,
+    /// Every active row of the table.
+    rows: Tensor,
+    /// The accumulator that each is added to.
+    accumulators: Tensor,
     /// For each position, its row among all positions' results from all stacks.
     picks: Tensor,
 }
@@ -36,21 +38,18 @@ impl Inputs {
                 .active_rows(board, perspective, |row| rows.push(row as u32));
             accumulators.resize(rows.len(), accumulator as u32);
         }
+        // Two bare kings activate nothing in HalfKP. A row for a spare accumulator keeps the tensors
+        // from being empty, and the table from having no gradient.
+        rows.push(0);
+        accumulators.push(2 * boards.len() as u32);
         let picks = boards
             .iter()
             .enumerate()
             .map(|(i, board)| (i * blueprint.stacks() + blueprint.bucket(board)) as u32);
         Ok(Self {
             len: boards.len(),
-            // Two bare kings activate nothing in HalfKP, and not every device takes empty tensors.
-            active: if rows.is_empty() {
-                None
-            } else {
-                Some((
-                    Tensor::new(rows, device)?,
-                    Tensor::new(accumulators, device)?,
-                ))
-            },
+            rows: Tensor::new(rows, device)?,
+            accumulators: Tensor::new(accumulators, device)?,
             picks: Tensor::from_iter(picks, device)?,
         })
     }
@@ -128,11 +127,14 @@ impl Model {
     /// If candle fails.
     pub fn accumulate(&self, inputs: &Inputs) -> Result<Tensor> {
         let (table, columns) = (self.var(Param::InputWeight), self.blueprint.columns());
-        let mut sums = Tensor::zeros((2 * inputs.len, columns), DType::F32, table.device())?;
-        if let Some((rows, accumulators)) = &inputs.active {
-            sums = sums.index_add(accumulators, &table.index_select(rows, 0)?, 0)?;
-        }
-        sums.broadcast_add(self.var(Param::InputBias))?
+        Tensor::zeros((2 * inputs.len + 1, columns), DType::F32, table.device())?
+            .index_add(
+                &inputs.accumulators,
+                &table.index_select(&inputs.rows, 0)?,
+                0,
+            )?
+            .narrow(0, 0, 2 * inputs.len)?
+            .broadcast_add(self.var(Param::InputBias))?
             .reshape((2, inputs.len, columns))
     }
 

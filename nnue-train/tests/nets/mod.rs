@@ -3,13 +3,12 @@
 #![allow(dead_code, reason = "each test target uses its own part")]
 
 use nnue_core::features::{FeatureSet, Orientation, PieceBlock};
-use nnue_core::{Board, FtScale, Generation, Move};
+use nnue_core::{Board, FtScale, Generation};
+use nnue_testkit::games;
 use nnue_train::features::Features;
 use nnue_train::model::{Blueprint, FloatNet, Param};
-use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use shakmaty::{CastlingMode, Chess, Position};
 
 pub(crate) fn stockfish(generation: Generation, features: &str) -> Blueprint {
     Blueprint::stockfish(generation, features.parse().unwrap(), 16).unwrap()
@@ -79,28 +78,10 @@ pub(crate) fn random_net(blueprint: Blueprint) -> FloatNet {
     net
 }
 
-/// The moves of a random game that prefers captures, so that it passes through every bucket.
-pub(crate) fn game(seed: u64) -> Vec<Move> {
-    let (mut rng, mut position) = (ChaCha8Rng::seed_from_u64(seed), Chess::default());
-    let play = || {
-        let moves = position.legal_moves();
-        let mv = *moves
-            .choose_weighted(&mut rng, |mv| if mv.is_capture() { 8 } else { 1 })
-            .ok()?;
-        position.play_unchecked(mv);
-        mv.to_uci(CastlingMode::Standard).to_string().parse().ok()
-    };
-    std::iter::from_fn(play).take(150).collect()
-}
-
+/// Boards of every bucket, from two bare kings up.
 pub(crate) fn boards() -> Vec<Board> {
-    let mut boards = vec![Board::from_fen("4k3/8/8/8/8/8/8/4K3 b").unwrap()];
-    for seed in 0..2 {
-        let mut board = Board::start();
-        for (ply, mv) in game(seed).into_iter().enumerate() {
-            board.play(mv).unwrap();
-            boards.extend((ply % 3 == 0).then_some(board));
-        }
-    }
-    boards
+    let positions = games::every_piece_count(1)
+        .into_iter()
+        .chain(games::positions(60, 1));
+    positions.map(|position| position.to_board()).collect()
 }
