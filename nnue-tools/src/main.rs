@@ -7,6 +7,7 @@ mod cli;
 mod commands;
 mod diagram;
 mod engine;
+mod export;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod interrupt;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
@@ -22,6 +23,7 @@ mod positions;
 mod program;
 #[allow(dead_code, reason = "shared by commands as they arrive")]
 mod progress;
+mod source;
 
 use std::process::ExitCode;
 

@@ -7,6 +7,7 @@ mod eval;
 mod fetch;
 mod info;
 mod uci;
+mod serialize;
 
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
@@ -23,6 +24,8 @@ pub(crate) enum Command {
     Data(data::Args),
     /// Run a UCI chess engine
     Uci(uci::Args),
+    /// Convert among checkpoints, .nnue and bullet files
+    Serialize(serialize::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -36,6 +39,7 @@ impl Command {
             Self::Fetch(args) => fetch::run(&args),
             Self::Data(args) => data::run(&args),
             Self::Uci(args) => uci::run(&args),
+            Self::Serialize(args) => serialize::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

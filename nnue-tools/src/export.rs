@@ -1,0 +1,239 @@
+//! The flags and the steps that turn a net into a `.nnue` or bullet file.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use nnue_core::format::{Compression, Tensors};
+use nnue_core::{Architecture, FtScale, Loader};
+use nnue_train::export;
+use nnue_train::model::FloatNet;
+use nnue_train::output::AtomicFile;
+use sha2::{Digest, Sha256};
+
+use crate::cli::UsageError;
+use crate::net::official::NetHash;
+use crate::output::{note, warning};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum FtCompression {
+    /// What Stockfish 16 and later read
+    Leb128,
+    /// What Stockfish up to 15.1 reads
+    None,
+}
+
+/// How to write integer tensors.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Export")]
+pub(crate) struct WriteArgs {
+    /// The text in the net's header [default: the source's, or one that records generation and scale]
+    #[arg(long, value_name = "TEXT")]
+    pub(crate) description: Option<String>,
+
+    /// How to store the feature transformer [default: as a .nnue source does, or as the net's release reads it]
+    #[arg(long, value_name = "KIND")]
+    ft_compression: Option<FtCompression>,
+
+    /// Write uncompressed and aligned, so that the weights can be used in place
+    #[arg(long)]
+    align: bool,
+
+    /// Name the net nn-<hash>.nnue, in the target's folder
+    #[arg(long)]
+    out_sha: bool,
+}
+
+/// How to export a float net.
+#[derive(clap::Args)]
+#[allow(dead_code, reason = "for the train command")]
+pub(crate) struct ExportArgs {
+    /// The feature transformer's scale, 127 or 255 [default: what the generation's release needs]
+    #[arg(long, value_name = "SCALE", help_heading = "Export")]
+    ft_scale: Option<FtScale>,
+
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+/// A net that has been written.
+pub(crate) struct Exported {
+    /// The target, or the name that `--out-sha` chose.
+    pub(crate) path: PathBuf,
+    pub(crate) tensors: Tensors,
+}
+
+#[allow(dead_code, reason = "for the train command")]
+impl ExportArgs {
+    /// The scale to give the net's blueprint.
+    pub(crate) fn ft_scale(&self) -> Option<FtScale> {
+        self.ft_scale
+    }
+
+    /// Finds now what would make [`export`](Self::export) fail after long work.
+    pub(crate) fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
+        self.write.check(architecture)
+    }
+
+    pub(crate) fn export(&self, net: &FloatNet, target: &Path) -> anyhow::Result<Exported> {
+        self.write.write(quantize(net)?, target, None)
+    }
+}
+
+/// Quantizes, and warns of weights that had to be clamped.
+pub(crate) fn quantize(net: &FloatNet) -> anyhow::Result<Tensors> {
+    let quantized = export::quantize(net)?;
+    for (count, largest) in &quantized.clamped {
+        warning!("clamped {count} weight(s); the largest: {largest}");
+    }
+    Ok(quantized.tensors)
+}
+
+/// Whether a loader that is given `file` and nothing else takes it for `architecture`.
+pub(crate) fn identifies(file: &[u8], architecture: &Architecture) -> bool {
+    Loader::new()
+        .inspect(file)
+        .is_ok_and(|file| file.architecture() == architecture)
+}
+
+impl WriteArgs {
+    pub(crate) fn names_by_hash(&self) -> bool {
+        self.out_sha
+    }
+
+    /// The first flag that was given and that means nothing for a checkpoint.
+    pub(crate) fn integer_flag(&self) -> Option<&'static str> {
+        first_given([
+            ("--ft-compression", self.ft_compression.is_some()),
+            ("--align", self.align),
+            ("--out-sha", self.out_sha),
+        ])
+    }
+
+    fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
+        let compresses = self.ft_compression == Some(FtCompression::Leb128);
+        if self.align && compresses {
+            bail!(UsageError(
+                "--align writes uncompressed weights; leave out --ft-compression leb128".into()
+            ));
+        }
+        let nnue_flag = first_given([
+            ("--description", self.description.is_some()),
+            ("--ft-compression leb128", compresses),
+            ("--out-sha", self.out_sha),
+        ]);
+        if let Some(flag) = nnue_flag.filter(|_| architecture.bullet_spec().is_some()) {
+            bail!(UsageError(format!(
+                "{flag} applies to a .nnue file, not to a bullet net"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Permutes and writes. Neither `source` nor any other input is replaced.
+    pub(crate) fn write(
+        &self,
+        mut tensors: Tensors,
+        target: &Path,
+        source: Option<&Path>,
+    ) -> anyhow::Result<Exported> {
+        self.check(tensors.architecture())?;
+        let inputs = || source;
+        // Made first, so that a bad path does not cost a search.
+        let provisional = if self.out_sha {
+            folder_of(target).join("nn-hash.nnue")
+        } else {
+            target.into()
+        };
+        let mut file = AtomicFile::create_sparing(provisional, inputs())?;
+
+        if let Some(description) = &self.description {
+            tensors
+                .set_description(description.as_bytes())
+                .context("--description")?;
+        }
+        match self.ft_compression {
+            Some(FtCompression::Leb128) => tensors.set_compression(Compression::Leb128),
+            Some(FtCompression::None) => tensors.set_compression(Compression::None),
+            None => {}
+        }
+
+        let bytes = if self.align {
+            tensors.to_aligned_bytes()
+        } else {
+            tensors.to_bytes()
+        };
+        if self.out_sha {
+            let name = NetHash::of(&Sha256::digest(&bytes)).file_name();
+            file = AtomicFile::create_sparing(folder_of(target).join(name), inputs())?;
+        }
+        let path = file.path().to_owned();
+        file.write_all(&bytes)?;
+        file.commit()?;
+        explain_loading(&path, &bytes, tensors.architecture());
+        Ok(Exported { path, tensors })
+    }
+}
+
+fn first_given<const N: usize>(flags: [(&'static str, bool); N]) -> Option<&'static str> {
+    flags
+        .into_iter()
+        .find_map(|(flag, is_given)| is_given.then_some(flag))
+}
+
+fn folder_of(target: &Path) -> &Path {
+    let names_folder =
+        target.is_dir() || target.to_string_lossy().ends_with(std::path::is_separator);
+    target.parent().filter(|_| !names_folder).unwrap_or(target)
+}
+
+/// Says what a file cannot say for itself.
+fn explain_loading(path: &Path, file: &[u8], architecture: &Architecture) {
+    let path = path.display();
+    if let Some(spec) = architecture.bullet_spec() {
+        note!("{path} has no header; load it with --bullet {spec}");
+    }
+    let Some((generation, scale)) = architecture.generation().zip(architecture.ft_scale()) else {
+        return;
+    };
+    if !identifies(file, architecture) {
+        warning!(
+            "the description of {path} does not record its scale or generation; load it with --ft-scale {scale} --generation {generation}"
+        );
+    }
+    let released =
+        Architecture::stockfish(generation, *architecture.features(), architecture.width());
+    if released.is_ok_and(|released| released != *architecture) {
+        warning!("no Stockfish release evaluates generation {generation} at scale {scale}");
+    }
+}
+
+/// nnue-pytorch's flags for choosing a GPU, accepted so that existing scripts keep working.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Accepted for nnue-pytorch's sake, and ignored")]
+pub(crate) struct HardwareArgs {
+    /// Does nothing
+    #[arg(long, allow_negative_numbers = true)]
+    device: Option<String>,
+
+    /// Does nothing
+    #[arg(long)]
+    no_cupy: bool,
+
+    /// Does nothing
+    #[arg(long)]
+    use_cupy: bool,
+}
+
+impl HardwareArgs {
+    pub(crate) fn notice(&self) {
+        let flags = [
+            ("--device", self.device.is_some()),
+            ("--no-cupy", self.no_cupy),
+            ("--use-cupy", self.use_cupy),
+        ];
+        for (flag, _) in flags.into_iter().filter(|&(_, is_given)| is_given) {
+            note!("note: {flag} does nothing here; everything runs on the CPU");
+        }
+    }
+}
