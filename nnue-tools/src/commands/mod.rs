@@ -6,8 +6,8 @@ pub(crate) mod data;
 mod eval;
 mod fetch;
 mod info;
-mod uci;
 mod serialize;
+mod uci;
 
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
