@@ -43,20 +43,24 @@ enum Action {
     Reset(Start),
 }
 
-/// A net of every shape, on every back end.
-static NETS: LazyLock<Vec<(Tensors, Vec<Network<'static>>)>> = LazyLock::new(|| {
-    let load = |shape| {
+/// A net of every shape, and its file.
+static FILES: LazyLock<Vec<(Tensors, Placed)>> = LazyLock::new(|| {
+    let make = |shape| {
         let tensors = nets::random(shape, Style::Lively, 1);
-        let file: &Placed = Box::leak(Box::new(Placed::new(&tensors.to_aligned_bytes(), 0)));
-        let in_place = |backend| {
-            nets::loader(&shape)
-                .backend(backend)
-                .in_place(file)
-                .unwrap()
-        };
+        let file = Placed::new(&tensors.to_aligned_bytes(), 0);
+        (tensors, file)
+    };
+    shapes::all(16).into_iter().map(make).collect()
+});
+
+/// Each of those on every back end, in place so that they share the weights.
+static NETS: LazyLock<Vec<(&Tensors, Vec<Network<'static>>)>> = LazyLock::new(|| {
+    let load = |(tensors, file): &'static (Tensors, Placed)| {
+        let loader = nets::loader(tensors.architecture());
+        let in_place = |backend| loader.backend(backend).in_place(file).unwrap();
         (tensors, Backend::available().map(in_place).collect())
     };
-    shapes::all(16).into_iter().map(load).collect()
+    FILES.iter().map(load).collect()
 });
 
 fn pick<T>(items: &[T], choice: u8) -> &T {
@@ -75,7 +79,7 @@ impl Start {
     }
 }
 
-fuzz_target!(|input: Input| {
+fuzz_target!(init: LazyLock::force(&NETS), |input: Input| {
     let (tensors, networks) = pick(&NETS, input.net);
     let network = pick(networks, input.backend);
     let mut line = vec![input.root.board()];
