@@ -41,7 +41,16 @@ fn the_float_model_gives_nnue_pytorchs_outputs() {
     .unwrap();
     let (boards, outputs) = expected();
     assert_eq!(boards.len(), 200);
-    for checkpoint in [read(ckpt), read(fixture("data/tiny.pt"))] {
+    let ckpt = read(ckpt);
+    assert_eq!(ckpt.state["lightning.0.grad_ma"].shape(), [23296, 24]);
+    assert_eq!(
+        (
+            &*ckpt.notes["lightning.global_step"],
+            &*ckpt.notes["lightning.base_lr"]
+        ),
+        ("10", "0.000875")
+    );
+    for checkpoint in [ckpt, read(fixture("data/tiny.pt"))] {
         assert!(checkpoint.unused.is_empty());
         let stats = ErrorStats::new(&outputs, &checkpoint.net.evaluate(&boards).unwrap());
         println!("largest distance {:e}", stats.max_error);

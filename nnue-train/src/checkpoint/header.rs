@@ -60,10 +60,15 @@ impl Header {
         {
             set(key, &value);
         }
+        let mut header = Self(header);
         for (key, value) in notes {
-            set(&format!("{NOTE_PREFIX}{key}"), value);
+            header.add_note(key, value);
         }
-        Self(header)
+        header
+    }
+
+    pub(super) fn add_note(&mut self, key: &str, value: &str) {
+        self.0.insert(format!("{NOTE_PREFIX}{key}"), value.into());
     }
 
     /// Other programs put metadata in safetensors files too.

@@ -52,9 +52,11 @@ pub type NamedTensor<'a> = (String, &'a [usize], &'a [f32]);
 pub struct Checkpoint {
     /// The net. One from nnue-pytorch has the transformer scale that its generation's release needs.
     pub net: FloatNet,
-    /// The further tensors given to [`save`], such as an optimizer's moments.
+    /// The further tensors given to [`save`], such as an optimizer's moments. A `.ckpt`'s are
+    /// named `lightning.<parameter number>.<name>`.
     pub state: BTreeMap<String, FloatTensor>,
-    /// The notes given to [`save`].
+    /// The notes given to [`save`]. A `.ckpt` gives `lightning.global_step`, and from its schedule
+    /// `lightning.last_epoch`, `lightning.gamma` and `lightning.base_lr`.
     pub notes: BTreeMap<String, String>,
     /// The names of floating-point tensors that have no place in the net.
     pub unused: Vec<String>,
@@ -195,13 +197,6 @@ fn open_file(path: &Path) -> Result<(BufReader<File>, String), Error> {
     }
 }
 
-fn recognize(start: &[u8]) -> Option<Foreign> {
-    match nnue_core::Loader::new().inspect(start) {
-        Err(nnue_core::LoadError::Foreign(kind)) => Some(kind),
-        _ => None,
-    }
-}
-
 /// What either container holds.
 #[derive(Debug, Default)]
 struct Contents {
@@ -214,10 +209,13 @@ struct Contents {
 impl Contents {
     fn read(mut input: impl Read + Seek, wanted: impl Fn(&str) -> bool) -> Result<Self, Cause> {
         let mut start = Vec::new();
-        input.by_ref().take(512).read_to_end(&mut start)?;
+        input
+            .by_ref()
+            .take(Foreign::PREFIX as u64)
+            .read_to_end(&mut start)?;
         let length = input.seek(SeekFrom::End(0))?;
         input.rewind()?;
-        match recognize(&start) {
+        match Foreign::recognize(&start) {
             Some(Foreign::Safetensors) => safetensors::read(input, length, wanted),
             Some(Foreign::PyTorch | Foreign::Zip) if start.starts_with(b"PK") => {
                 torch::read(input, length, wanted)

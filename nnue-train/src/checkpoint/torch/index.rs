@@ -105,6 +105,10 @@ pub(super) struct Index<'a> {
     pub(super) header: BTreeMap<&'a str, &'a str>,
     /// The name that a whole module gives its feature set.
     pub(super) feature_name: Option<&'a str>,
+    /// The tensors of a Lightning checkpoint's optimizer, as `<parameter number>.<name>`.
+    pub(super) optimizer: BTreeMap<String, View<'a>>,
+    /// Its step and its schedule.
+    pub(super) progress: Vec<(&'static str, f64)>,
     entries_seen: usize,
 }
 
@@ -120,8 +124,9 @@ impl<'a> Index<'a> {
             index.add_modules(root)?;
         } else {
             let state = root.get("state_dict").unwrap_or(root);
-            index.add_tensors("", state)?;
+            index.tensors = index.views("", state)?.into_iter().collect();
             index.add_header(state)?;
+            index.add_training(root)?;
         }
         Ok(index)
     }
@@ -146,7 +151,10 @@ impl<'a> Index<'a> {
             };
             for (field, value) in self.named(fields)? {
                 match field {
-                    "_parameters" | "_buffers" => self.add_tensors(&prefix, value)?,
+                    "_parameters" | "_buffers" => {
+                        let views = self.views(&prefix, value)?;
+                        self.tensors.extend(views);
+                    }
                     "_modules" => {
                         for (name, child) in self.named(value)? {
                             pending.push((join(&prefix, name)? + ".", child));
@@ -167,7 +175,13 @@ impl<'a> Index<'a> {
         Ok(())
     }
 
-    fn add_tensors(&mut self, prefix: &str, dictionary: Value<'a>) -> Result<(), Error> {
+    /// The tensors among a dictionary's values.
+    fn views(
+        &mut self,
+        prefix: &str,
+        dictionary: Value<'a>,
+    ) -> Result<Vec<(String, View<'a>)>, Error> {
+        let mut views = Vec::new();
         for (name, value) in self.named(dictionary)? {
             let Some(arguments) = tensor_arguments(value) else {
                 continue;
@@ -176,9 +190,40 @@ impl<'a> Index<'a> {
             match View::from_arguments(arguments) {
                 None => return Err(Error::Malformed(name)),
                 Some(view) if view.fits() != Some(true) => return Err(Error::OutOfBounds(name)),
-                Some(view) => self.tensors.insert(name, view),
-            };
+                Some(view) => views.push((name, view)),
+            }
         }
+        Ok(views)
+    }
+
+    fn add_training(&mut self, checkpoint: Value<'a>) -> Result<(), Error> {
+        let first = |dictionary: Value<'a>, list| dictionary.get(list)?.elements()?.next();
+        let states =
+            first(checkpoint, "optimizer_states").and_then(|optimizer| optimizer.get("state"));
+        for (parameter, state) in states.into_iter().flat_map(Value::entries) {
+            if let Some(parameter) = parameter.size() {
+                let views = self.views(&format!("{parameter}."), state)?;
+                self.optimizer.extend(views);
+            }
+        }
+        let schedule = first(checkpoint, "lr_schedulers");
+        let progress = [
+            ("global_step", checkpoint.get("global_step")),
+            (
+                "last_epoch",
+                schedule.and_then(|schedule| schedule.get("last_epoch")),
+            ),
+            ("gamma", schedule.and_then(|schedule| schedule.get("gamma"))),
+            (
+                "base_lr",
+                schedule.and_then(|schedule| first(schedule, "base_lrs")),
+            ),
+        ];
+        self.progress.extend(
+            progress
+                .into_iter()
+                .filter_map(|(key, value)| Some((key, value?.number()?))),
+        );
         Ok(())
     }
 
@@ -310,6 +355,27 @@ mod tests {
                 ["model.input.weight"]
             );
             assert_eq!(index.feature_name, Some("HalfKP^"));
+        };
+        with_index(&root, check).unwrap();
+    }
+
+    #[test]
+    fn a_lightning_checkpoint_gives_its_optimizer_and_schedule() {
+        let list = |element: &[u8]| [b"]", element, b"a"].concat();
+        let moments = dictionary(&[("step", b"K\x0a"), ("grad_ma", &tensor(0, [3, 4], [4, 1]))]);
+        let optimizer = dictionary(&[("state", &[b"}K\x02", &moments[..], b"s"].concat())]);
+        let half = [&b"G"[..], &0.5_f64.to_be_bytes()].concat();
+        let root = dictionary(&[
+            ("global_step", b"K\x0a"),
+            ("optimizer_states", &list(&optimizer)),
+            (
+                "lr_schedulers",
+                &list(&dictionary(&[("base_lrs", &list(&half))])),
+            ),
+        ]);
+        let check = |index: Index| {
+            assert_eq!(index.optimizer.keys().collect::<Vec<_>>(), ["2.grad_ma"]);
+            assert_eq!(index.progress, [("global_step", 10.0), ("base_lr", 0.5)]);
         };
         with_index(&root, check).unwrap();
     }

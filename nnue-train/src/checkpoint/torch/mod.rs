@@ -9,17 +9,18 @@ use std::io::{Read, Seek};
 
 use zip::ZipArchive;
 
-use super::Contents;
 use super::error::Cause;
 use super::floats::Precision;
 use super::header::Header;
+use super::{Contents, STATE_PREFIX};
 use crate::model::FloatTensor;
 pub(super) use index::Error as IndexError;
 use index::{Index, View};
 use pickle::Pickle;
 pub(super) use write::write;
 
-pub(super) const MAX_PICKLE_BYTES: u64 = 1 << 25;
+const MAX_PICKLE_BYTES: u64 = 1 << 25;
+const LIGHTNING_PREFIX: &str = "lightning.";
 
 /// Reads the floating-point tensors that are `wanted` from an archive of `length` bytes.
 pub(super) fn read(
@@ -49,7 +50,16 @@ pub(super) fn read(
         feature_name: index.feature_name.map(String::from),
         ..Contents::default()
     };
-    for (name, view) in index.tensors {
+    for (key, value) in index.progress {
+        contents
+            .header
+            .add_note(&format!("{LIGHTNING_PREFIX}{key}"), &value.to_string());
+    }
+    // Ranger21 saves a running maximum that its updates, as nnue-pytorch sets them up, never use.
+    let optimizer = (index.optimizer.into_iter())
+        .filter(|(name, _)| !name.ends_with(".max_variance_ma"))
+        .map(|(name, view)| (format!("{STATE_PREFIX}{LIGHTNING_PREFIX}{name}"), view));
+    for (name, view) in index.tensors.into_iter().chain(optimizer) {
         if let Some(precision) = precision(view.class).filter(|_| wanted(&name)) {
             let values = view.gather(archive.storage(&name, &view, precision)?);
             contents

@@ -39,9 +39,10 @@ struct Id(usize);
 
 #[derive(Debug)]
 enum Node<'a> {
-    /// `None`, a float, bytes or a huge integer: nothing that locates a tensor.
+    /// `None`, a boolean, bytes or a huge integer: nothing that we look for.
     Other,
     Integer(i64),
+    Float(f64),
     Text(&'a str),
     /// A tuple, list or set.
     Sequence(Vec<Id>),
@@ -118,6 +119,14 @@ impl<'a> Value<'a> {
     pub(super) fn size(self) -> Option<usize> {
         match self.node() {
             Node::Integer(value) => usize::try_from(*value).ok(),
+            _ => None,
+        }
+    }
+
+    pub(super) fn number(self) -> Option<f64> {
+        match *self.node() {
+            Node::Integer(value) => Some(value as f64),
+            Node::Float(value) => Some(value),
             _ => None,
         }
     }
@@ -237,7 +246,7 @@ impl<'a> Machine<'a> {
         let text = |bytes| str::from_utf8(bytes).map_or(Node::Other, Node::Text);
         Ok(match opcode {
             op::NONE | op::NEWTRUE | op::NEWFALSE => Node::Other,
-            op::BINFLOAT => self.take(8).map(|_| Node::Other)?,
+            op::BINFLOAT => Node::Float(f64::from_be_bytes(self.take(8)?.as_chunks().0[0])),
             op::SHORT_BINBYTES => self.counted(1).map(|_| Node::Other)?,
             op::BINBYTES | op::LONG4 => self.counted(4).map(|_| Node::Other)?,
             op::BININT1 => Node::Integer(self.number(1)? as i64),
