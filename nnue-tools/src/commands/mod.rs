@@ -2,6 +2,7 @@
 
 mod bench;
 mod completions;
+mod cross_check;
 pub(crate) mod data;
 mod eval;
 mod fetch;
@@ -26,6 +27,8 @@ pub(crate) enum Command {
     Uci(uci::Args),
     /// Convert among checkpoints, .nnue and bullet files
     Serialize(serialize::Args),
+    /// Compare a float model with its quantized net, or with an engine
+    CrossCheck(cross_check::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -40,6 +43,7 @@ impl Command {
             Self::Data(args) => data::run(&args),
             Self::Uci(args) => uci::run(&args),
             Self::Serialize(args) => serialize::run(&args),
+            Self::CrossCheck(args) => cross_check::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -1,0 +1,357 @@
+//! `cross-check`: how far a net's integers, or an engine, are from the float model.
+
+mod engine;
+mod sample;
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use nnue_core::format::Tensors;
+use nnue_core::{Board, Color, FtScale, LoadError, Network};
+use nnue_train::export::{self, ErrorStats, Summary};
+use nnue_train::model::FloatNet;
+
+use crate::net::FormatArgs;
+use crate::output::{self, note, outln, warning};
+use crate::program::Program;
+use crate::progress::{Progress, Unit};
+use crate::source::{Contents, SourceArgs};
+use engine::Engine;
+
+/// Quantizing alone costs the official nets at most 2%.
+const SUSPECT_ERROR: f64 = 0.1;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("nets").required(true).multiple(true).args(["checkpoint", "net"]))]
+pub(crate) struct Args {
+    /// The float model [default: the net's integers divided by their scales]
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+
+    /// The quantized net [default: the checkpoint's export]
+    #[arg(long, value_name = "NET")]
+    net: Option<PathBuf>,
+
+    /// Training data to sample, or a text file with a position on each line
+    #[arg(long, value_name = "FILE")]
+    data: PathBuf,
+
+    /// How many positions to compare, up to a million
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    count: u32,
+
+    /// Compare with this UCI engine's `eval` instead of our own evaluator. It gets the net as its `EvalFile`
+    #[arg(long, value_name = "COMMAND")]
+    engine: Option<Program>,
+
+    /// The internal units in a pawn as the engine prints it [default: as the net's release does]
+    #[arg(long, value_name = "UNITS", requires = "engine", value_parser = clap::value_parser!(u16).range(1..))]
+    engine_pawn: Option<u16>,
+
+    /// How long to wait for each of the engine's answers
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value = "30",
+        requires = "engine"
+    )]
+    engine_timeout: NonZeroU64,
+
+    /// Exit with status 1 if any position differs by more than this, in internal units
+    #[arg(long, value_name = "UNITS", value_parser = distance)]
+    max_error: Option<f64>,
+
+    /// Print the two scores of each position, for the side to move, instead of statistics
+    #[arg(long, conflicts_with = "json")]
+    raw: bool,
+
+    /// Print the statistics as JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    reading: SourceArgs,
+}
+
+fn distance(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&distance| distance >= 0.0)
+        .ok_or("it must be a number, 0 or more")
+}
+
+#[derive(serde::Serialize)]
+struct Report {
+    positions: usize,
+    /// `integer` or `engine`.
+    against: &'static str,
+    float: Summary,
+    quantized: Summary,
+    error: Summary,
+    mean_error: f64,
+    rms_error: f64,
+    max_error: f64,
+    relative_error: f64,
+    worst_position: String,
+    /// On how many positions the engine prints the centipawns that nnue-core gives.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    engine_agrees: Option<usize>,
+}
+
+/// The quantized side of the comparison.
+struct Quantized {
+    tensors: Tensors,
+    /// Its file, if it has one that an engine can open.
+    path: Option<PathBuf>,
+}
+
+pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    let (net, quantized) = args.open_nets()?;
+    let boards = sample::boards(&args.data, args.count as usize, args.engine.is_some())?;
+    let float: Vec<_> = net
+        .evaluate(&boards)?
+        .iter()
+        .map(|y| y * net.blueprint().score_scale())
+        .collect();
+    let network = load(
+        &quantized.tensors,
+        quantized.tensors.architecture().ft_scale(),
+    )?;
+    let (other, engine_agrees) = match &args.engine {
+        None => (integer_scores(&network, &boards), None),
+        Some(program) => {
+            let answers = args.ask_engine(program, &quantized, &network, &boards);
+            let (scores, agreements) = answers.with_context(|| format!("the engine {program}"))?;
+            (scores, Some(agreements))
+        }
+    };
+
+    let stats = ErrorStats::new(&float, &other);
+    if stats.relative_error > SUSPECT_ERROR {
+        suggest_scale(&quantized.tensors, &boards, &float, &stats);
+    }
+    let report = Report {
+        positions: boards.len(),
+        against: if args.engine.is_some() {
+            "engine"
+        } else {
+            "integer"
+        },
+        float: stats.reference,
+        quantized: stats.other,
+        error: stats.error,
+        mean_error: stats.error.mean_abs,
+        rms_error: stats.rms_error,
+        max_error: stats.max_error,
+        relative_error: stats.relative_error,
+        worst_position: boards[stats.worst].to_string(),
+        engine_agrees,
+    };
+    let printed = if args.raw {
+        float
+            .iter()
+            .zip(&other)
+            .try_for_each(|(float, other)| Ok(outln!("{float} {other}")?))
+    } else if args.json {
+        output::json(&report)
+    } else {
+        report.print()
+    };
+    let Report {
+        max_error,
+        worst_position,
+        ..
+    } = report;
+    ensure!(
+        max_error.is_finite(),
+        "the float model's score is not a finite number for {worst_position}"
+    );
+    if let Some(limit) = args.max_error.filter(|&limit| max_error > limit) {
+        bail!(
+            "the largest error is {max_error:.2}, above --max-error {limit}, for {worst_position}"
+        );
+    }
+    printed
+}
+
+impl Args {
+    fn open_nets(&self) -> anyhow::Result<(FloatNet, Quantized)> {
+        let float = self
+            .checkpoint
+            .as_ref()
+            .map(|path| self.reading.open(path)?.into_float())
+            .transpose()?;
+        let Some(net) = &self.net else {
+            let float = float.expect("clap requires one of the two");
+            let tensors = crate::export::quantize(&float)?;
+            return Ok((
+                float,
+                Quantized {
+                    tensors,
+                    path: None,
+                },
+            ));
+        };
+        let architecture = float
+            .as_ref()
+            .map(|float| *float.blueprint().architecture());
+        // A bullet file has no header, but its checkpoint knows its shape.
+        let mut reading = self.reading.clone();
+        reading.format.bullet = reading
+            .format
+            .bullet
+            .or(architecture.and_then(|shape| shape.bullet_spec().copied()));
+        let opened = reading.open(net)?;
+        let path = opened.path().filter(|path| path.is_file());
+        let Contents::Integer(tensors) = opened.contents else {
+            bail!(
+                "{}: this is a checkpoint; give it as --checkpoint",
+                net.display()
+            );
+        };
+        let quantized = tensors.architecture();
+        // This leaves out the scale, which is no part of the float model.
+        if let Some(float) = architecture.filter(|float| float.to_string() != quantized.to_string())
+        {
+            warning!(
+                "these are different nets: the checkpoint is {float}, and {} is {quantized}",
+                opened.source
+            );
+        }
+        let float = float.unwrap_or_else(|| export::dequantize(&tensors));
+        Ok((float, Quantized { tensors, path }))
+    }
+
+    /// The engine's scores for the side to move, and how many of them nnue-core prints alike.
+    fn ask_engine(
+        &self,
+        program: &Program,
+        quantized: &Quantized,
+        network: &Network,
+        boards: &[Board],
+    ) -> anyhow::Result<(Vec<f32>, usize)> {
+        let folder = tempfile::tempdir()?;
+        let path = quantized
+            .path
+            .clone()
+            .map_or_else(|| write_into(folder.path(), &quantized.tensors), Ok)?;
+        let mut engine = Engine::start(
+            program,
+            &path,
+            Duration::from_secs(self.engine_timeout.get()),
+        )?;
+        let progress = Progress::new(
+            "asking the engine",
+            Unit::Items("positions"),
+            Some(boards.len() as u64),
+        );
+        let (mut scores, mut agreements) = (Vec::new(), 0);
+        for board in boards {
+            let for_white = engine
+                .evaluate(board)
+                .with_context(|| format!("on {board}"))?;
+            let pawns = if board.side_to_move() == Color::White {
+                for_white
+            } else {
+                -for_white
+            };
+            let ours = network.evaluate(board);
+            scores.push((pawns * self.engine_pawn.map_or(ours.pawn_value(), f64::from)) as f32);
+            agreements += usize::from((100.0 * pawns).round() as i32 == ours.centipawns());
+            progress.advance(1);
+        }
+        Ok((scores, agreements))
+    }
+}
+
+fn write_into(folder: &Path, tensors: &Tensors) -> std::io::Result<PathBuf> {
+    let path = folder.join("exported.nnue");
+    nnue_train::output::write(&path, tensors.to_bytes()).map(|()| path)
+}
+
+fn load(tensors: &Tensors, ft_scale: Option<FtScale>) -> Result<Network<'static>, LoadError> {
+    let architecture = tensors.architecture();
+    let format = FormatArgs {
+        ft_scale,
+        generation: architecture.generation(),
+        bullet: architecture.bullet_spec().copied(),
+    };
+    format.loader().load(&tensors.to_bytes())
+}
+
+fn integer_scores(network: &Network, boards: &[Board]) -> Vec<f32> {
+    boards
+        .iter()
+        .map(|board| export::score(network, board))
+        .collect()
+}
+
+/// The usual cause of a large error is a net read at the wrong scale, which its header cannot tell.
+fn suggest_scale(tensors: &Tensors, boards: &[Board], float: &[f32], stats: &ErrorStats) {
+    let other = if tensors.architecture().ft_scale() == Some(FtScale::S127) {
+        FtScale::S255
+    } else {
+        FtScale::S127
+    };
+    if let Ok(network) = load(tensors, Some(other)) {
+        let error = ErrorStats::new(float, &integer_scores(&network, boards))
+            .error
+            .mean_abs;
+        if 2.0 * error < stats.error.mean_abs {
+            note!(
+                "note: with --ft-scale {other} the mean error is {error:.2}; the net seems to have that scale"
+            );
+        }
+    }
+}
+
+impl Report {
+    fn print(&self) -> anyhow::Result<()> {
+        outln!(
+            "{} positions, in internal units for the side to move\n",
+            self.positions
+        )?;
+        outln!(
+            "{:8}{:>12}{:>12}{:>12}{:>12}",
+            "",
+            "min",
+            "max",
+            "mean",
+            "mean |x|"
+        )?;
+        for (name, summary) in [
+            ("float", self.float),
+            (self.against, self.quantized),
+            ("error", self.error),
+        ] {
+            let Summary {
+                min,
+                max,
+                mean,
+                mean_abs,
+                ..
+            } = summary;
+            outln!("{name:8}{min:12.2}{max:12.2}{mean:12.2}{mean_abs:12.2}")?;
+        }
+        outln!(
+            "\nMean error     {:.2} ({:.2}% of the mean magnitude)",
+            self.mean_error,
+            100.0 * self.relative_error
+        )?;
+        outln!("RMS error      {:.2}", self.rms_error)?;
+        outln!(
+            "Largest error  {:.2}, for {}",
+            self.max_error,
+            self.worst_position
+        )?;
+        if let Some(agreements) = self.engine_agrees {
+            outln!(
+                "The engine prints the same centipawns as nnue-core on {agreements} of {}.",
+                self.positions
+            )?;
+        }
+        Ok(())
+    }
+}
