@@ -39,7 +39,7 @@ pub(crate) struct WriteArgs {
     #[arg(long)]
     align: bool,
 
-    /// Name the net nn-<hash>.nnue, in the target's folder
+    /// Name the net nn-HASH.nnue, in the target's folder
     #[arg(long)]
     out_sha: bool,
 }
