@@ -79,7 +79,7 @@ impl Start {
     }
 }
 
-fuzz_target!(init: LazyLock::force(&NETS), |input: Input| {
+fuzz_target!(init: nnue_fuzz::seed("moves", seeds()), |input: Input| {
     let (tensors, networks) = pick(&NETS, input.net);
     let network = pick(networks, input.backend);
     let mut line = vec![input.root.board()];
@@ -133,4 +133,12 @@ fn act(action: &Action, evaluator: &mut Evaluator<'_>, line: &mut Vec<Board>) {
             evaluator.reset(&line[0]);
         }
     }
+}
+
+/// A long list of actions for each net. It goes on while the bytes are odd.
+fn seeds() -> impl Iterator<Item = Vec<u8>> {
+    (0..NETS.len()).map(|net| {
+        let noise = (0..300).map(|place: usize| ((place + 300 * net).pow(2) % 251) as u8 | 1);
+        [net as u8; 4].into_iter().chain(noise).collect()
+    })
 }
