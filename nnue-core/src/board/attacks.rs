@@ -2,9 +2,10 @@
 //!
 //! A piece is attacked at most once from each of 16 directions (eight lines and eight knight
 //! jumps), so 16 bitboards of targets name every attack. They are found for all pieces at once,
-//! without a branch or a table of slider moves, in loops that the compiler turns into vector code.
+//! without a branch or a table of slider moves, several directions to a vector.
 
 use super::{Board, Color, FILE_A, Piece, Role, Square};
+use crate::simd::Bitboards;
 
 const LINES: usize = 8;
 const DIRECTIONS: usize = 16;
@@ -17,8 +18,12 @@ const STEPS: [(i32, i32); DIRECTIONS] = [
 ];
 
 struct Directions {
-    /// The left rotation that takes one step.
-    rotation: [u32; DIRECTIONS],
+    /// The left rotations that take one, two and four steps.
+    rotations: [[u64; DIRECTIONS]; 3],
+    /// All ones for the directions that bishops and pawns take.
+    diagonal: [u64; DIRECTIONS],
+    /// All ones for the directions that lead to higher squares.
+    upwards: [u64; DIRECTIONS],
     /// The squares that a step can reach without having crossed an edge.
     landing: [u64; DIRECTIONS],
     /// The squares behind a target, as bits counted upwards from it with wrap-around.
@@ -27,7 +32,9 @@ struct Directions {
 
 const DIRECTION: Directions = {
     let mut all = Directions {
-        rotation: [0; DIRECTIONS],
+        rotations: [[0; DIRECTIONS]; 3],
+        diagonal: [0; DIRECTIONS],
+        upwards: [0; DIRECTIONS],
         landing: [0; DIRECTIONS],
         behind: [0; DIRECTIONS],
     };
@@ -35,7 +42,11 @@ const DIRECTION: Directions = {
     while direction < DIRECTIONS {
         let (files, ranks) = STEPS[direction];
         let step = 8 * ranks + files;
-        all.rotation[direction] = (step & 63) as u32;
+        all.rotations[0][direction] = (step & 63) as u64;
+        all.rotations[1][direction] = ((2 * step) & 63) as u64;
+        all.rotations[2][direction] = ((4 * step) & 63) as u64;
+        all.diagonal[direction] = if files.abs() == ranks.abs() { !0 } else { 0 };
+        all.upwards[direction] = if step > 0 { !0 } else { 0 };
         let mut square = 0;
         while square < 64 {
             all.landing[direction] |= walk(square, direction, 1);
@@ -100,89 +111,118 @@ pub(crate) struct Attack {
     pub(crate) to: Square,
 }
 
-/// Some of a board's attacks: for each direction, the pieces attacked along it.
-pub(crate) struct Attacks([u64; DIRECTIONS]);
+/// Some of a board's attacks.
+pub(crate) struct Attacks {
+    /// For each direction, the pieces attacked along it.
+    targets: [u64; DIRECTIONS],
+    /// A bit for each direction that has any.
+    directions: u32,
+}
+
+/// The pieces that `squares` attack among themselves, along the directions from `first` on that
+/// fill a vector like `lanes`. Lines stop at `blockers`.
+#[inline(always)]
+fn targets<B: Bitboards>(lanes: B, first: usize, board: &Board, squares: u64, blockers: u64) -> B {
+    let of = |table: &[u64; DIRECTIONS]| lanes.read(&table[first..]);
+    let plane = |bit: usize| lanes.splat(board.planes[bit]);
+    let (low, high) = (
+        plane(0) & lanes.splat(squares),
+        plane(1) & lanes.splat(squares),
+    );
+    let (sliders, black, landing) = (plane(2), plane(3), of(&DIRECTION.landing));
+
+    let attackers = if first < LINES {
+        let diagonal = of(&DIRECTION.diagonal);
+        // A Kogge-Stone fill: each round doubles how far the sliders have travelled.
+        let mut reached = sliders & (low & diagonal | high.and_not(diagonal));
+        let mut open = landing.and_not(lanes.splat(blockers));
+        for rotation in &DIRECTION.rotations {
+            reached = reached | open & reached.rotated_left(of(rotation));
+            open = open & open.rotated_left(of(rotation));
+        }
+        // Of the kings and pawns, kings have the high bit and step along every line.
+        reached | low.and_not(sliders) & (high | diagonal & (black ^ of(&DIRECTION.upwards)))
+    } else {
+        high.and_not(low | sliders)
+    };
+    attackers.rotated_left(of(&DIRECTION.rotations[0])) & landing & (low | high)
+}
 
 impl Attacks {
-    /// The attacks among the pieces on `squares`. Lines stop at `blockers`.
-    #[inline(always)]
-    fn among(board: &Board, squares: u64, blockers: u64) -> Self {
-        let [low, high, sliders, black] = board.planes.map(|plane| plane & squares);
-        let (straight, diagonal) = (sliders & high, sliders & low);
-        let (kings, pawns, knights) = (
-            low & high & !sliders,
-            low & !high & !sliders,
-            high & !low & !sliders,
-        );
-        let (upwards, downwards) = (kings | pawns & !black, kings | pawns & black);
-        let sliding = [
-            straight, straight, straight, straight, diagonal, diagonal, diagonal, diagonal,
-        ];
-        let stepping = [
-            kings, kings, kings, kings, upwards, upwards, downwards, downwards,
-        ];
+    const NONE: Self = Self {
+        targets: [0; DIRECTIONS],
+        directions: 0,
+    };
 
-        let mut targets = [0; DIRECTIONS];
-        for line in 0..LINES {
-            // A Kogge-Stone fill: each round doubles how far the sliders have travelled.
-            let step = DIRECTION.rotation[line];
-            let (mut reached, mut open) = (sliding[line], !blockers & DIRECTION.landing[line]);
-            for round in 0..3 {
-                reached |= open & reached.rotate_left(step << round);
-                open &= open.rotate_left(step << round);
-            }
-            targets[line] = (reached | stepping[line]).rotate_left(step);
-        }
-        for jump in LINES..DIRECTIONS {
-            targets[jump] = knights.rotate_left(DIRECTION.rotation[jump]);
-        }
-        for direction in 0..DIRECTIONS {
-            targets[direction] &= DIRECTION.landing[direction] & (low | high);
-        }
-        Self(targets)
+    #[inline(always)]
+    fn set(&mut self, first: usize, targets: impl Bitboards) {
+        targets.write(&mut self.targets[first..]);
+        self.directions |= targets.occupied_lanes() << first;
     }
 
-    /// Every attack among the pieces on `squares`.
+    /// Every attack among the pieces on `squares`, found with vectors like `lanes`.
     #[inline(always)]
-    pub(crate) fn all(board: &Board, squares: u64) -> Self {
-        Self::among(board, squares, board.occupied())
+    pub(crate) fn all<B: Bitboards>(lanes: B, board: &Board, squares: u64) -> Self {
+        let mut all = Self::NONE;
+        for vector in 0..DIRECTIONS / B::COUNT {
+            let first = vector * B::COUNT;
+            all.set(
+                first,
+                targets(lanes, first, board, squares, board.occupied()),
+            );
+        }
+        all
     }
 
     /// The attacks that only the first board has, and those that only the second has.
     ///
     /// The boards may be any number of moves apart. Each comes with the squares whose pieces count.
     #[inline(always)]
-    pub(crate) fn changed(before: (&Board, u64), after: (&Board, u64)) -> (Self, Self) {
-        // An attack is on both boards exactly when no square from its attacker to its target differs.
+    pub(crate) fn changed<B: Bitboards>(
+        lanes: B,
+        before: (&Board, u64),
+        after: (&Board, u64),
+    ) -> (Self, Self) {
         let changed = before.0.difference(after.0);
-        let kept = Self::among(after.0, after.1 & !changed, after.0.occupied() | changed);
-        let (mut lost, mut gained) = (Self::all(before.0, before.1), Self::all(after.0, after.1));
-        for direction in 0..DIRECTIONS {
-            lost.0[direction] &= !kept.0[direction];
-            gained.0[direction] &= !kept.0[direction];
+        let (mut lost, mut gained) = (Self::NONE, Self::NONE);
+        for vector in 0..DIRECTIONS / B::COUNT {
+            let first = vector * B::COUNT;
+            // An attack is on both boards exactly when no square from its attacker to its target differs.
+            let kept = targets(
+                lanes,
+                first,
+                after.0,
+                after.1 & !changed,
+                after.0.occupied() | changed,
+            );
+            lost.set(
+                first,
+                targets(lanes, first, before.0, before.1, before.0.occupied()).and_not(kept),
+            );
+            gained.set(
+                first,
+                targets(lanes, first, after.0, after.1, after.0.occupied()).and_not(kept),
+            );
         }
         (lost, gained)
     }
 
     /// Visits each attack. `board` is the one they were found on.
     #[inline(always)]
-    pub(crate) fn for_each(mut self, board: &Board, mut visit: impl FnMut(Attack)) {
-        let mut directions = 0_u32;
-        for (direction, &targets) in self.0.iter().enumerate() {
-            directions |= u32::from(targets != 0) << direction;
-        }
+    pub(crate) fn for_each(&mut self, board: &Board, mut visit: impl FnMut(Attack)) {
+        let (mut directions, occupied) = (self.directions, board.occupied());
         // One flat loop, as a loop for each direction would be mispredicted over and over.
         while directions != 0 {
             let direction = directions.trailing_zeros() as usize % DIRECTIONS;
-            let targets = self.0[direction];
+            let targets = self.targets[direction];
             let others = targets & targets.wrapping_sub(1);
-            self.0[direction] = others;
+            self.targets[direction] = others;
             directions &= directions - u32::from(others == 0);
 
             // The attacker is the nearest piece behind the target, so edges need no mask.
             let to = targets.trailing_zeros();
-            let behind = board.occupied().rotate_right(to) & DIRECTION.behind[direction];
-            let upwards = DIRECTION.rotation[direction] < 32;
+            let behind = occupied.rotate_right(to) & DIRECTION.behind[direction];
+            let upwards = DIRECTION.upwards[direction] != 0;
             let offset = core::hint::select_unpredictable(
                 upwards,
                 behind.leading_zeros() ^ 63,

@@ -224,18 +224,7 @@ impl Board {
 
     #[inline(always)]
     fn mark(&mut self, squares: u64, piece: Piece) {
-        /// For each code, all ones in the planes that it has a bit in.
-        static FILLS: [[u64; 4]; Piece::CODES] = {
-            let mut fills = [[0; 4]; Piece::CODES];
-            let mut index = 0;
-            while index < 4 * Piece::CODES {
-                fills[index / 4][index % 4] =
-                    ((index as u64 / 4) >> (index % 4) & 1).wrapping_neg();
-                index += 1;
-            }
-            fills
-        };
-        for (plane, fill) in self.planes.iter_mut().zip(&FILLS[piece.code()]) {
+        for (plane, fill) in self.planes.iter_mut().zip(piece.plane_fills()) {
             *plane = *plane & !squares | squares & fill;
         }
     }

@@ -136,6 +136,22 @@ impl Piece {
         Self(code)
     }
 
+    /// All ones for each plane that the piece has a bit in.
+    #[inline(always)]
+    pub(super) fn plane_fills(self) -> &'static [u64; 4] {
+        const FILLS: [[u64; 4]; Piece::CODES] = {
+            let mut fills = [[0; 4]; Piece::CODES];
+            let mut index = 0;
+            while index < 4 * Piece::CODES {
+                let (code, plane) = (index / 4, index % 4);
+                fills[code][plane] = (code as u64 >> plane & 1).wrapping_neg();
+                index += 1;
+            }
+            fills
+        };
+        &FILLS[self.code()]
+    }
+
     /// The piece as this side sees it: its own pieces are white.
     #[inline(always)]
     pub(crate) const fn seen_by(self, perspective: Color) -> Self {

@@ -1,6 +1,40 @@
 use core::fmt;
 
-use super::{BACK_RANKS, Board, Move, Piece, Role, Square, Squares};
+use super::{BACK_RANKS, Board, Color, Move, Piece, Role, Square, Squares};
+
+// Facts about a move's squares.
+const ALWAYS: u8 = 1;
+const CHANGES_FILE: u8 = 2;
+const CROSSES_FILES: u8 = 4;
+const REACHES_BACK_RANK: u8 = 8;
+
+/// By the destination's file minus the origin's, plus 7.
+const FACTS_OF_FILES: [u8; 15] = {
+    let mut facts = [ALWAYS | CHANGES_FILE | CROSSES_FILES; 15];
+    (facts[6], facts[7], facts[8]) = (ALWAYS | CHANGES_FILE, ALWAYS, ALWAYS | CHANGES_FILE);
+    facts
+};
+const FACTS_OF_RANK: [u8; 8] = [REACHES_BACK_RANK, 0, 0, 0, 0, 0, 0, REACHES_BACK_RANK];
+
+/// The facts that make a move unusual, by the piece and its target as the mover sees them.
+const CONCERNS: [[u8; Piece::CODES]; Piece::CODES] = {
+    let mut concerns = [[ALWAYS; Piece::CODES]; Piece::CODES];
+    let mut index = 0;
+    while index < 6 * 5 {
+        let (mover, victim) = (Role::ALL[index / 5], Role::ALL[index % 5]);
+        let (capture, quiet) = match mover {
+            Role::Pawn => (REACHES_BACK_RANK, REACHES_BACK_RANK | CHANGES_FILE),
+            Role::King => (CROSSES_FILES, CROSSES_FILES),
+            _ => (0, 0),
+        };
+        let by_target = &mut concerns[Piece::new(Color::White, mover).code()];
+        by_target[Piece::new(Color::Black, victim).code()] = capture;
+        by_target[Piece::NONE.seen_by(Color::White).code()] = quiet;
+        by_target[Piece::NONE.seen_by(Color::Black).code()] = quiet;
+        index += 1;
+    }
+    concerns
+};
 
 impl Board {
     /// Plays a move. Its legality is the engine's business: only what would corrupt the board is refused.
@@ -25,27 +59,21 @@ impl Board {
     pub(crate) fn play_into(&self, mv: Move, next: &mut Self) -> Result<(), MoveError> {
         let (from, to, us) = (mv.origin(), mv.destination(), self.side_to_move);
         let (piece, target) = (self.at(from), self.at(to));
-        let own = self.by_color(us);
-        let files_crossed = from.file().abs_diff(to.file());
-        // No short circuits: which piece moves is hard to predict, while this one branch is not.
-        #[expect(clippy::needless_bitwise_bool)]
-        let unusual = (own & from.bit() == 0)
-            | (own & to.bit() != 0)
-            | target.is(Role::King)
-            | mv.promotion().is_some()
-            | piece.is(Role::King) & (files_crossed > 1)
-            | piece.is(Role::Pawn)
-                & ((to.bit() & BACK_RANKS != 0) | (files_crossed != 0) & (target == Piece::NONE));
         *next = *self;
         next.side_to_move = !us;
-        if unusual {
+        // Which piece moves is hard to predict, so tables fold all the special cases into one branch.
+        let concerns = CONCERNS[piece.seen_by(us).code()][target.seen_by(us).code()];
+        let facts = FACTS_OF_FILES[usize::from(7 + to.file() - from.file())]
+            | FACTS_OF_RANK[usize::from(to.rank())];
+        if concerns & facts != 0 || mv.promotion().is_some() {
             return self.play_unusual(mv, next);
         }
         next.mailbox[from.index()] = Piece::NONE;
         next.mailbox[to.index()] = piece;
-        next.planes = self.planes;
-        next.mark(from.bit(), Piece::NONE);
-        next.mark(to.bit(), piece);
+        let (moved, captured) = (piece.plane_fills(), target.plane_fills());
+        next.planes = core::array::from_fn(|bit| {
+            self.planes[bit] ^ moved[bit] & (from.bit() | to.bit()) ^ captured[bit] & to.bit()
+        });
         next.kings[us as usize] =
             core::hint::select_unpredictable(piece.is(Role::King), to, self.king(us));
         Ok(())

@@ -250,13 +250,14 @@ impl Job for &mut Evaluator<'_> {
                     .update(simd, base.map(node), node(fork), None);
             }
             let (base, target) = (fork.or(base).map(node), node(top));
-            let short = base.and_then(|base| {
-                self.accumulators
+            if let Some(base) = base
+                && let Some(psqt) = self
+                    .accumulators
                     .short_update(simd, base, target, &mut inputs)
-            });
-            match short {
-                Some(psqt) => psqt,
-                None => self.accumulators.update(simd, base, target, Some(inputs)),
+            {
+                psqt
+            } else {
+                self.accumulators.update(simd, base, target, Some(inputs))
             }
         };
         let board = &plies[top].board;

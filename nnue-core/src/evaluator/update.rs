@@ -116,7 +116,7 @@ impl<'a> Accumulators<'a> {
             let [lost, gained] = match self.relation_slots.first_mut() {
                 None => Default::default(),
                 Some(slots) if keeps_relations == [true; 2] => {
-                    rows.relations([before, board], sides, slots.each_mut())
+                    rows.relations(simd, table, [before, board], sides, slots.each_mut())
                 }
                 Some([lost, gained]) => {
                     let mut lists: [[&[_]; 2]; 2] = Default::default();
@@ -127,6 +127,8 @@ impl<'a> Accumulators<'a> {
                             &Board::EMPTY
                         };
                         [[lists[0][side]], [lists[1][side]]] = rows.relations(
+                            simd,
+                            table,
                             [before, board],
                             [sides[side]],
                             [from_mut(slots.0), from_mut(slots.1)],

@@ -114,9 +114,9 @@ impl Block {
                 visit_existing(view.row(block.piece_planes(), piece, square));
             });
         } else if let Some(table) = self.threats() {
-            let attacks = match other {
-                Some(other) => table.changed_attacks(other, board).1,
-                None => table.attacks(board),
+            let mut attacks = match other {
+                Some(other) => table.changed_attacks(0, other, board).1,
+                None => table.attacks(0, board),
             };
             attacks.for_each(board, |attack| visit_existing(table.row(relations, attack)));
         } else {

@@ -7,6 +7,7 @@ use crate::board::{
     Board, Color, MAX_PIECES, Piece, Role, Square,
     attacks::{Attack, Attacks, reach},
 };
+use crate::simd::Bitboards;
 
 /// A piece attacks at most eight others.
 pub(super) const MAX_ACTIVE: usize = 8 * MAX_PIECES;
@@ -44,6 +45,8 @@ const_assert_eq!(THREATS_19.rows, 59808);
 
 /// Numbers the (origin, destination) pairs of each kind of attacker.
 struct Geometry {
+    /// [`geometry_of`] by code.
+    kinds: [u8; Piece::CODES],
     reach: [[u64; 64]; 8],
     /// How many pairs start on lower squares.
     pairs_before: [[u16; 64]; 8],
@@ -61,12 +64,14 @@ const fn geometry_of(piece: Piece) -> usize {
 
 static GEOMETRY: Geometry = {
     let mut geometry = Geometry {
+        kinds: [0; Piece::CODES],
         reach: [[0; 64]; 8],
         pairs_before: [[0; 64]; 8],
     };
     let mut index = 0;
     while index < 12 {
         let piece = Piece::new(Color::ALL[index / 6], Role::ALL[index % 6]);
+        geometry.kinds[piece.code()] = geometry_of(piece) as u8;
         let (mut square, mut pairs) = (0, 0);
         while square < 64 {
             let squares = reach(piece, Square::wrapping(square as u32));
@@ -122,14 +127,20 @@ impl ThreatTable {
     }
 
     #[inline(always)]
-    pub(crate) fn attacks(&self, board: &Board) -> Attacks {
-        Attacks::all(board, self.participants(board))
+    pub(crate) fn attacks(&self, lanes: impl Bitboards, board: &Board) -> Attacks {
+        Attacks::all(lanes, board, self.participants(board))
     }
 
     /// The attacks lost and gained.
     #[inline(always)]
-    pub(crate) fn changed_attacks(&self, before: &Board, after: &Board) -> (Attacks, Attacks) {
+    pub(crate) fn changed_attacks(
+        &self,
+        lanes: impl Bitboards,
+        before: &Board,
+        after: &Board,
+    ) -> (Attacks, Attacks) {
         Attacks::changed(
+            lanes,
             (before, self.participants(before)),
             (after, self.participants(after)),
         )
@@ -143,7 +154,7 @@ impl ThreatTable {
         let from = attack.from.reflect(view.reflection);
         let to = attack.to.reflect(view.reflection);
         let first = self.first_row[attacker.code()][target.code()][usize::from(from < to)];
-        let kind = geometry_of(attacker);
+        let kind = usize::from(GEOMETRY.kinds[attacker.code()]) % 8;
         let pair = u32::from(GEOMETRY.pairs_before[kind][from.index()])
             + (GEOMETRY.reach[kind][from.index()] & (to.bit() - 1)).count_ones();
         (first + pair, first != NO_ROW)

@@ -66,21 +66,22 @@ pub(crate) fn pass<S: Simd>(
 ) -> Psqt {
     let mut sweep = Sweep::new(table, sums, columns, inputs);
     outlined!(simd, {
-        let psqt = sweep.psqt(change);
-        // SAFETY: `psqt` has checked the change.
+        // SAFETY: the sweep begins with this change.
         unsafe {
             if S::REGISTERS >= 32 {
+                sweep.begin::<S, 4>(simd, change);
                 sweep.tiles::<S, 4>(simd, change);
-            }
-            if S::REGISTERS >= 16 {
+                sweep.tiles::<S, 2>(simd, change);
+            } else {
+                sweep.begin::<S, 2>(simd, change);
                 sweep.tiles::<S, 2>(simd, change);
             }
             if !sweep.columns.is_empty() {
-                sweep.leftover(simd, change);
+                sweep.clone().leftover(simd, change);
             }
         }
-        psqt
-    },)
+        sweep.psqt
+    })
 }
 
 /// A [`pass`] for each perspective as straight code, if the rows are as few as after most moves.
@@ -101,10 +102,10 @@ pub(crate) fn short_passes<S: Simd>(
                 Change::of_wide_rows(&removed, &added),
             );
             let mut sweep = Sweep::new(table, sums, 0..table.width / 2, Some(inputs.side($side)));
-            let psqt = sweep.psqt(&change);
-            // SAFETY: `psqt` has checked the change.
+            sweep.begin::<S, 0>(simd, &change);
+            // SAFETY: the sweep has begun with this change.
             unsafe { sweep.tiles::<S, 1>(simd, &change) };
-            psqt
+            sweep.psqt
         }};
     }
     match (
@@ -122,12 +123,14 @@ pub(crate) fn short_passes<S: Simd>(
 
 /// A pass under way. Its accumulators are whole, its columns lie within a half, and there is room
 /// for their inputs.
+#[derive(Clone)]
 struct Sweep<'a> {
     table: Table<'a>,
     from: *const i16,
     to: Option<*mut i16>,
     inputs: Option<(Transform, *mut u8)>,
     columns: Range<usize>,
+    psqt: Psqt,
 }
 
 impl<'a> Sweep<'a> {
@@ -148,84 +151,60 @@ impl<'a> Sweep<'a> {
             }
         };
         assert!(columns.end <= table.width / 2);
-        let inputs = inputs.map(|Inputs { transform, bytes }| {
-            (
+        #[expect(clippy::manual_map, reason = "a closure here is not inlined")]
+        let inputs = match inputs {
+            Some(Inputs { transform, bytes }) => Some((
                 transform,
                 bytes[..columns.len() * transform.bytes_per_pair()].as_mut_ptr(),
-            )
-        });
+            )),
+            None => None,
+        };
         Self {
             table,
             from,
             to,
             inputs,
             columns,
+            psqt: Psqt::default(),
         }
     }
 
-    /// Changes the PSQT sums, and checks on the way that every row of the change is whole.
+    /// Checks that every row of the change is whole, and changes the PSQT sums.
+    ///
+    /// The first tile comes along if it fits: every loop over the rows costs a mispredicted branch.
     #[inline(always)]
-    fn psqt(&mut self, change: &Change<'_>) -> Psqt {
-        let table = self.table;
-        // SAFETY: an accumulator has its PSQT sums at `width`.
-        let mut psqt = unsafe { self.from.add(table.width).cast::<Psqt>().read_unaligned() };
-        macro_rules! combine {
-            ($operation:ident, $values:expr) => {{
-                let values: Psqt = $values;
-                for column in 0..PSQT_COLUMNS {
-                    psqt[column] = psqt[column].$operation(values[column]);
-                }
-            }};
+    fn begin<S: Simd, const UNITS: usize>(&mut self, simd: S, change: &Change<'_>) {
+        // SAFETY: a first tile checks the change itself. One of no units has no columns.
+        unsafe {
+            if UNITS > 0 && self.has_columns_for::<S, UNITS>() {
+                self.tile::<S, UNITS, true>(simd, change);
+            } else {
+                self.tile::<S, 0, true>(simd, change);
+            }
         }
-        for_each_row!(change.removed.wide, |row| combine!(
-            wrapping_sub,
-            table.psqt_of_whole::<i16>(row)
-        ));
-        for_each_row!(change.added.wide, |row| combine!(
-            wrapping_add,
-            table.psqt_of_whole::<i16>(row)
-        ));
-        for_each_row!(change.removed.narrow, |row| combine!(
-            wrapping_sub,
-            table.psqt_of_whole::<i8>(row)
-        ));
-        for_each_row!(change.added.narrow, |row| combine!(
-            wrapping_add,
-            table.psqt_of_whole::<i8>(row)
-        ));
-        if let Some([removed, added]) = change.exchange {
-            let of = |sums: &[i16]| {
-                bytemuck::pod_read_unaligned(bytemuck::cast_slice(
-                    &sums[table.width..][..PSQT_LANES],
-                ))
-            };
-            combine!(wrapping_sub, of(removed));
-            combine!(wrapping_add, of(added));
-        }
-        if let Some(to) = self.to {
-            // SAFETY: as above.
-            unsafe { to.add(table.width).cast::<Psqt>().write_unaligned(psqt) };
-        }
-        psqt
+    }
+
+    #[inline(always)]
+    fn has_columns_for<S: Simd, const UNITS: usize>(&self) -> bool {
+        self.columns.start + 2 * UNITS * S::LANES <= self.columns.end
     }
 
     /// Takes columns while they fill a tile. A unit is two vectors from each half.
     ///
     /// # Safety
-    /// The change must have passed [`Self::psqt`].
+    /// The sweep must have begun with this change.
     #[inline(always)]
     unsafe fn tiles<S: Simd, const UNITS: usize>(&mut self, simd: S, change: &Change<'_>) {
-        while self.columns.start + 2 * UNITS * S::LANES <= self.columns.end {
+        while self.has_columns_for::<S, UNITS>() {
             // SAFETY: the loop's condition keeps the tile within the columns.
-            unsafe { self.tile::<S, UNITS>(simd, change) };
-            self.columns.start += 2 * UNITS * S::LANES;
+            unsafe { self.tile::<S, UNITS, false>(simd, change) };
         }
     }
 
     /// Takes the remaining columns a unit at a time, with ever narrower vectors.
     ///
     /// # Safety
-    /// The change must have passed [`Self::psqt`].
+    /// The sweep must have begun with this change.
     #[inline(never)]
     unsafe fn leftover<S: Simd>(mut self, simd: S, change: &Change<'_>) {
         // SAFETY: passed on to the caller.
@@ -240,14 +219,17 @@ impl<'a> Sweep<'a> {
     /// The tile stays in registers from its load to its store, however many rows there are.
     ///
     /// # Safety
-    /// The change must have passed [`Self::psqt`], and the tile must lie within the columns.
+    /// The tile must lie within the columns. Unless it is the `FIRST`, the sweep must have begun
+    /// with this change.
     #[inline(always)]
-    unsafe fn tile<S: Simd, const UNITS: usize>(&mut self, simd: S, change: &Change<'_>) {
-        let mut units = [[simd.zero(); 4]; UNITS];
-        let starts = [
-            self.columns.start,
-            self.columns.start + self.table.width / 2,
-        ];
+    unsafe fn tile<S: Simd, const UNITS: usize, const FIRST: bool>(
+        &mut self,
+        simd: S,
+        change: &Change<'_>,
+    ) {
+        let (table, mut psqt, mut units) = (self.table, Psqt::default(), [[simd.zero(); 4]; UNITS]);
+        let starts = [self.columns.start, self.columns.start + table.width / 2];
+        self.columns.start += 2 * UNITS * S::LANES;
         macro_rules! for_each_vector {
             (|$sums:ident, $column:ident| $body:expr) => {
                 for (unit, vectors) in units.iter_mut().enumerate() {
@@ -259,30 +241,69 @@ impl<'a> Sweep<'a> {
             };
         }
         macro_rules! combine {
-            ($operation:ident, $load:ident, $type:ty, $rows:expr) => {
-                for_each_row!($rows, |row| {
-                    let row = self.table.weights::<$type>(row);
-                    for_each_vector!(
-                        |sums, column| *sums = simd.$operation(*sums, simd.$load(row.add(column)))
+            ($scalar:ident, $vector:ident, $load:ident, $weights:expr, $psqt:expr) => {{
+                if FIRST {
+                    let values: Psqt = $psqt;
+                    psqt = core::array::from_fn(|column| psqt[column].$scalar(values[column]));
+                }
+                let weights = $weights;
+                for_each_vector!(
+                    |sums, column| *sums = simd.$vector(*sums, simd.$load(weights.add(column)))
+                );
+            }};
+            ($scalar:ident, $vector:ident, $load:ident, $rows:expr => $type:ty) => {
+                for &row in $rows {
+                    // A second exit keeps the compiler from unrolling the loop into several
+                    // branches, each of which would be mispredicted.
+                    assert!(FIRST || row.is_real());
+                    combine!(
+                        $scalar,
+                        $vector,
+                        $load,
+                        table.weights::<$type>(row),
+                        table.psqt_of_whole::<$type>(row)
                     );
-                })
+                }
             };
         }
-        // SAFETY: every column is one that the accumulators, rows and inputs were checked for.
+        // SAFETY: `new` has checked the accumulators and the inputs, and the first tile checks each
+        // row before it reads it. An accumulator has its PSQT sums at `width`.
         unsafe {
-            for_each_vector!(|sums, column| *sums = simd.load(self.from.add(column)));
-            combine!(sub_i16, load, i16, change.removed.wide);
-            combine!(add_i16, load, i16, change.added.wide);
-            combine!(sub_i16, load_widened, i8, change.removed.narrow);
-            combine!(add_i16, load_widened, i8, change.added.narrow);
+            combine!(
+                wrapping_add,
+                add_i16,
+                load,
+                self.from,
+                self.from.add(table.width).cast::<Psqt>().read_unaligned()
+            );
+            combine!(wrapping_sub, sub_i16, load, change.removed.wide => i16);
+            combine!(wrapping_sub, sub_i16, load_widened, change.removed.narrow => i8);
+            combine!(wrapping_add, add_i16, load, change.added.wide => i16);
+            combine!(wrapping_add, add_i16, load_widened, change.added.narrow => i8);
             if let Some([removed, added]) = change.exchange {
-                for_each_vector!(|sums, column| *sums =
-                    simd.sub_i16(*sums, simd.load(removed.as_ptr().add(column))));
-                for_each_vector!(|sums, column| *sums =
-                    simd.add_i16(*sums, simd.load(added.as_ptr().add(column))));
+                combine!(
+                    wrapping_sub,
+                    sub_i16,
+                    load,
+                    removed.as_ptr(),
+                    psqt_of(removed, table.width)
+                );
+                combine!(
+                    wrapping_add,
+                    add_i16,
+                    load,
+                    added.as_ptr(),
+                    psqt_of(added, table.width)
+                );
+            }
+            if FIRST {
+                self.psqt = psqt;
             }
             if let Some(to) = self.to {
                 for_each_vector!(|sums, column| simd.store(to.add(column), *sums));
+                if FIRST {
+                    to.add(table.width).cast::<Psqt>().write_unaligned(psqt);
+                }
             }
             if let Some((transform, to)) = &mut self.inputs {
                 transform.write(simd, &units, to);
@@ -291,14 +312,8 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// A loop over a few rows. Its second exit, which no real row takes, keeps the compiler from
-/// unrolling it into several branches that would each be mispredicted.
-macro_rules! for_each_row {
-    ($rows:expr, |$row:ident| $body:expr) => {
-        for &$row in $rows {
-            assert!($row.is_real());
-            $body;
-        }
-    };
+/// It panics unless the accumulator is whole.
+#[inline(always)]
+fn psqt_of(accumulator: &[i16], width: usize) -> Psqt {
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&accumulator[width..][..PSQT_LANES]))
 }
-use for_each_row;

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::Psqt;
+use crate::{simd::Simd, storage::ALIGNMENT};
 
 /// The first layer's weights and PSQT values.
 #[derive(Clone, Copy)]
@@ -28,6 +29,19 @@ impl Table<'_> {
                 .add(row.psqt())
                 .cast::<Psqt>()
                 .read_unaligned()
+        }
+    }
+
+    /// Asks for a row of `i8`, sixteen cache lines at a time.
+    #[inline(always)]
+    pub(crate) fn prefetch_narrow(self, simd: impl Simd, row: RowAddress) {
+        simd.prefetch(self.bytes.as_ptr().wrapping_add(row.psqt()));
+        let mut offset = 0;
+        while offset < self.width {
+            for _ in 0..16 {
+                simd.prefetch(self.weights::<u8>(row).wrapping_add(offset));
+                offset += ALIGNMENT;
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Lists the addresses of the rows that differ between two boards.
 
-use core::array::from_mut;
+use core::{array::from_mut, hint::select_unpredictable};
 
 use crate::{
     Board, Color, MemoryError, Square,
@@ -9,7 +9,8 @@ use crate::{
         Block, FeatureSet, MAX_BLOCKS, MAX_PIECE_BLOCKS, PiecePlanes, PieceView, RelationView,
         ThreatTable, for_each_pair_only_on, for_each_piece_only_on,
     },
-    kernels::{RowAddress, Rows},
+    kernels::{RowAddress, Rows, Table},
+    simd::Simd,
     storage::{Arena, Slab},
 };
 
@@ -146,8 +147,8 @@ impl<'a> RowIndex<'a> {
         relations: &'b mut RelationSlots,
     ) -> Rows<'b> {
         let (mut wide, mut narrow) = (
-            RowLists::new(from_mut(pieces)),
-            RowLists::new(from_mut(relations)),
+            RowLists::new(from_mut(pieces), drop),
+            RowLists::new(from_mut(relations), drop),
         );
         for table in self.pieces.iter() {
             wide.push_pieces(
@@ -158,7 +159,7 @@ impl<'a> RowIndex<'a> {
         }
         let views = [RelationView::of(board, perspective)];
         if let Some((table, place)) = self.threats {
-            narrow.push_attacks(place, views, table, table.attacks(board), board);
+            narrow.push_attacks(place, views, table, &mut table.attacks(0, board), board);
         }
         if let Some(place) = self.pairs {
             narrow.push_pairs(place, views, [board, &Board::EMPTY]);
@@ -178,7 +179,7 @@ impl<'a> RowIndex<'a> {
         perspectives: [Color; SIDES],
         slots: [&'b mut [PieceSlots; SIDES]; 2],
     ) -> [[&'b [RowAddress]; SIDES]; 2] {
-        let [mut removed, mut added] = slots.map(RowLists::new);
+        let [mut removed, mut added] = slots.map(|slots| RowLists::new(slots, drop));
         for table in self.pieces.iter() {
             let views = table.views(after, perspectives);
             removed.push_pieces(table, views, [before, after]);
@@ -191,37 +192,45 @@ impl<'a> RowIndex<'a> {
     #[inline(always)]
     pub(crate) fn relations<'b, const SIDES: usize>(
         &self,
+        simd: impl Simd,
+        weights: Table<'_>,
         [before, after]: [&Board; 2],
         perspectives: [Color; SIDES],
         slots: [&'b mut [RelationSlots; SIDES]; 2],
     ) -> [[&'b [RowAddress]; SIDES]; 2] {
-        let [mut removed, mut added] = slots.map(RowLists::new);
+        let [removed, added] = slots;
+        let mut removed = RowLists::new(removed, drop);
+        // Gained rows are the ones that have seldom been read of late. They are found first, and
+        // travel while the rest is worked out.
+        let mut added = RowLists::new(added, |row| weights.prefetch_narrow(simd, row));
         let views = perspectives.map(|side| RelationView::of(after, side));
         if let Some((table, place)) = self.threats {
-            let (lost, gained) = table.changed_attacks(before, after);
-            removed.push_attacks(place, views, table, lost, before);
-            added.push_attacks(place, views, table, gained, after);
+            let (mut lost, mut gained) = table.changed_attacks(simd.bitboards(), before, after);
+            added.push_attacks(place, views, table, &mut gained, after);
+            removed.push_attacks(place, views, table, &mut lost, before);
         }
         if let Some(place) = self.pairs {
-            removed.push_pairs(place, views, [before, after]);
             added.push_pairs(place, views, [after, before]);
+            removed.push_pairs(place, views, [before, after]);
         }
         [removed.finish(), added.finish()]
     }
 }
 
 /// A list of rows for each perspective, being collected.
-struct RowLists<'a, const SLOTS: usize, const SIDES: usize> {
+struct RowLists<'a, const SLOTS: usize, const SIDES: usize, F> {
     slots: &'a mut [[RowAddress; SLOTS]; SIDES],
     lens: [usize; SIDES],
+    on_row: F,
 }
 
-impl<'a, const SLOTS: usize, const SIDES: usize> RowLists<'a, SLOTS, SIDES> {
+impl<'a, const SLOTS: usize, const SIDES: usize, F: Fn(RowAddress)> RowLists<'a, SLOTS, SIDES, F> {
     #[inline(always)]
-    fn new(slots: &'a mut [[RowAddress; SLOTS]; SIDES]) -> Self {
+    fn new(slots: &'a mut [[RowAddress; SLOTS]; SIDES], on_row: F) -> Self {
         Self {
             slots,
             lens: [0; SIDES],
+            on_row,
         }
     }
 
@@ -237,6 +246,7 @@ impl<'a, const SLOTS: usize, const SIDES: usize> RowLists<'a, SLOTS, SIDES> {
         for side in 0..SIDES {
             let (row, exists) = row(views[side]);
             self.slots[side][self.lens[side] % SLOTS] = place.address(row);
+            (self.on_row)(place.address(select_unpredictable(exists, row, 0)));
             self.lens[side] += usize::from(exists);
         }
     }
@@ -262,11 +272,11 @@ impl<'a, const SLOTS: usize, const SIDES: usize> RowLists<'a, SLOTS, SIDES> {
         place: BlockPlace,
         views: [RelationView; SIDES],
         table: &ThreatTable,
-        attacks: Attacks,
+        attacks: &mut Attacks,
         board: &Board,
     ) {
         attacks.for_each(board, |attack| {
-            self.push(place, views, |view| table.row(view, attack))
+            self.push(place, views, |view| table.row(view, attack));
         });
     }
 
@@ -279,7 +289,7 @@ impl<'a, const SLOTS: usize, const SIDES: usize> RowLists<'a, SLOTS, SIDES> {
         [board, other]: [&Board; 2],
     ) {
         for_each_pair_only_on(board, other, |pair| {
-            self.push(place, views, |view| (pair.row(view), true))
+            self.push(place, views, |view| (pair.row(view), true));
         });
     }
 

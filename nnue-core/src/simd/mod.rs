@@ -4,6 +4,7 @@
 #![allow(unsafe_code)]
 
 mod backend;
+mod bitboards;
 mod scalar;
 
 cfg_if::cfg_if! {
@@ -20,7 +21,7 @@ cfg_if::cfg_if! {
 
 use bytemuck::Pod;
 
-pub(crate) use self::{backend::Cpu, scalar::Scalar};
+pub(crate) use self::{backend::Cpu, bitboards::Bitboards, scalar::Scalar};
 pub use backend::{Backend, UnknownBackend};
 
 /// Work that is generic over the instruction set. [`Cpu::run`] picks one.
@@ -50,6 +51,12 @@ pub(crate) trait Simd: Copy {
     /// Calls an `#[inline(always)]` closure from a function that has the instruction set enabled.
     fn enable<R>(self, work: impl FnOnce() -> R) -> R;
     fn half(self) -> Self::Half;
+
+    /// Empty bitboards, as many as this instruction set works on at once.
+    #[inline(always)]
+    fn bitboards(self) -> impl Bitboards {
+        0_u64
+    }
 
     #[inline(always)]
     fn start<J: Job>(self, job: J) -> J::Output {
@@ -116,7 +123,6 @@ pub(crate) trait Simd: Copy {
 
     /// Hints that a cache line will soon be read. The address need not be valid.
     #[inline(always)]
-    #[allow(dead_code)]
     fn prefetch(self, _address: *const u8) {}
 
     #[inline(always)]

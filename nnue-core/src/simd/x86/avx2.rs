@@ -3,7 +3,7 @@ use core::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::Sse;
-use crate::simd::{Simd, intrinsics};
+use crate::simd::{Bitboards, Simd, intrinsics};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2<const VNNI: bool>(pub(super) ());
@@ -37,6 +37,11 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
     #[inline(always)]
     fn half(self) -> Sse {
         Sse(())
+    }
+
+    #[inline(always)]
+    fn bitboards(self) -> impl Bitboards {
+        super::bitboards::FourBitboards(self.zero())
     }
 
     intrinsics! {

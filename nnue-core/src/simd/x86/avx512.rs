@@ -1,7 +1,7 @@
 use core::arch::x86_64::*;
 
 use super::Avx2;
-use crate::simd::{Simd, intrinsics};
+use crate::simd::{Bitboards, Simd, intrinsics};
 
 const LANE_NUMBERS: [i32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
@@ -39,6 +39,11 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
     #[inline(always)]
     fn half(self) -> Avx2<false> {
         Avx2(())
+    }
+
+    #[inline(always)]
+    fn bitboards(self) -> impl Bitboards {
+        super::bitboards::EightBitboards(self.zero())
     }
 
     intrinsics! {

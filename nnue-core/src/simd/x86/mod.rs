@@ -4,6 +4,7 @@
 
 mod avx2;
 mod avx512;
+mod bitboards;
 mod sse;
 
 use core::{
