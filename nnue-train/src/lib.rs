@@ -6,4 +6,5 @@ pub mod export;
 pub mod features;
 pub mod model;
 pub mod output;
+pub mod permute;
 pub mod text;

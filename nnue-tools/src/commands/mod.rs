@@ -6,6 +6,7 @@ mod cross_check;
 pub(crate) mod data;
 mod eval;
 mod fetch;
+pub(crate) mod ftperm;
 mod info;
 mod serialize;
 mod uci;
@@ -29,6 +30,8 @@ pub(crate) enum Command {
     Serialize(serialize::Args),
     /// Compare a float model with its quantized net, or with an engine
     CrossCheck(cross_check::Args),
+    /// Find the order of neurons that evaluates fastest
+    Ftperm(ftperm::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -44,6 +47,7 @@ impl Command {
             Self::Uci(args) => uci::run(&args),
             Self::Serialize(args) => serialize::run(&args),
             Self::CrossCheck(args) => cross_check::run(&args),
+            Self::Ftperm(args) => ftperm::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -1,0 +1,317 @@
+//! `ftperm`: finds the order of a net's neurons that evaluates fastest.
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use nnue_core::format::Tensors;
+use nnue_core::{Loader, Network};
+use nnue_train::data::Split;
+use nnue_train::output::AtomicFile;
+use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
+
+use crate::cli::UsageError;
+use crate::output::{self, Stdout, note, outln, warning};
+use crate::progress::{Progress, Unit};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "`serialize --ft-perm FILE` applies a permutation, and `serialize --ft-optimize` does all steps at once."
+)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    step: Step,
+}
+
+#[derive(clap::Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
+enum Step {
+    /// Record which of fc0's inputs are zero in sample positions
+    Gather(GatherArgs),
+    /// Search for the order with the most zero blocks
+    FindPerm(FindArgs),
+    /// Print the percentage of zero blocks before and after permuting
+    EvalPerm(EvalArgs),
+}
+
+#[derive(clap::Args)]
+struct GatherArgs {
+    /// A .nnue file, an official net's name, or a checkpoint
+    #[arg(long, visible_alias = "checkpoint")]
+    net: PathBuf,
+
+    /// Training data to draw the positions from
+    #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
+    data: Vec<PathBuf>,
+
+    /// How many positions to draw; 20000 or more fit well
+    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=Activations::MAX_POSITIONS as u64))]
+    count: u64,
+
+    /// The games to draw from: fit and judge are two halves with no game in common
+    #[arg(long, value_enum, default_value_t = Games::All)]
+    games: Games,
+
+    /// Seeds the choice of positions
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+
+    /// The .npy file to write, which takes count × width bytes; - is standard output
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+
+    #[command(flatten)]
+    format: crate::net::FormatArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Games {
+    All,
+    Fit,
+    Judge,
+}
+
+#[derive(clap::Args)]
+struct FindArgs {
+    /// Activations from `ftperm gather`
+    #[arg(long, value_name = "FILE")]
+    data: PathBuf,
+
+    /// The .npy file to write the permutation to; - is standard output
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+
+    /// How often annealing considers each pair of neurons; 0 leaves only swaps and three-cycles
+    #[arg(long, default_value_t = Search::DEFAULT_SWEEPS)]
+    sweeps: u32,
+
+    /// Seeds the annealing
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(clap::Args)]
+struct EvalArgs {
+    /// Activations from `ftperm gather`
+    #[arg(long, value_name = "FILE")]
+    data: PathBuf,
+
+    /// A permutation from `ftperm find-perm`
+    #[arg(long, value_name = "FILE")]
+    perm: Option<PathBuf>,
+
+    /// Draw the activation matrix, before and after, as an SVG file
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    match &args.step {
+        Step::Gather(args) => gather(args),
+        Step::FindPerm(args) => find(args),
+        Step::EvalPerm(args) => evaluate(args),
+    }
+}
+
+/// Gathers, searches and permutes in memory.
+#[allow(dead_code, reason = "for serialize")]
+pub(crate) fn optimize(
+    tensors: &mut Tensors,
+    data: &[PathBuf],
+    count: usize,
+) -> anyhow::Result<()> {
+    let activations = record(tensors, data, count, &Sample::new(count))?;
+    Ok(search(&activations, Search::new())?.apply(tensors)?)
+}
+
+fn gather(args: &GatherArgs) -> anyhow::Result<()> {
+    let path = crate::net::locate(&args.net)?;
+    let tensors = args.format.loader().open_tensors(&path)?;
+    permute::neurons(tensors.architecture()).with_context(|| name(&path))?;
+    let target = Target::create(&args.out, args.data.iter().chain([&path]))?;
+    let split = match args.games {
+        Games::All => Split::All,
+        Games::Fit => Split::Training(0.5),
+        Games::Judge => Split::Validation(0.5),
+    };
+    let count = args.count as usize;
+    let sample = Sample::new(count).seed(args.seed).split(split);
+    let activations = record(&tensors, &args.data, count, &sample)?;
+    target.write(|output| activations.write(output))?;
+    note!(
+        "{} positions; {:.2}% of blocks are zero",
+        activations.positions(),
+        activations.zero_blocks()
+    );
+    Ok(())
+}
+
+fn find(args: &FindArgs) -> anyhow::Result<()> {
+    let target = Target::create(&args.out, [&args.data])?;
+    let activations = Activations::open(&args.data)?;
+    let permutation = search(
+        &activations,
+        Search::new().sweeps(args.sweeps).seed(args.seed),
+    )?;
+    target.write(|output| permutation.write(output))
+}
+
+fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
+    if is_standard_stream(&args.data) && args.perm.as_deref().is_some_and(is_standard_stream) {
+        return Err(
+            UsageError("only one of --data and --perm can be standard input".into()).into(),
+        );
+    }
+    if args.plot.as_ref().is_some_and(|path| {
+        !path
+            .extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("svg"))
+    }) {
+        return Err(UsageError("--plot draws SVG; give it a name that ends in .svg".into()).into());
+    }
+    let inputs = args.perm.iter().chain([&args.data]);
+    let plot = args
+        .plot
+        .as_ref()
+        .map(|path| Target::create(path, inputs))
+        .transpose()?;
+    let permutation = args.perm.as_ref().map(Permutation::open).transpose()?;
+    let activations = Activations::open(&args.data)?;
+    let after = permutation
+        .as_ref()
+        .zip(args.perm.as_ref())
+        .map(|(permutation, path)| {
+            activations
+                .zero_blocks_after(permutation)
+                .with_context(|| format!("{} does not fit {}", name(path), name(&args.data)))
+        });
+    let (before, after, zero_inputs) = (
+        activations.zero_blocks(),
+        after.transpose()?,
+        activations.zero_inputs(),
+    );
+    if let Some(plot) = plot {
+        let picture = activations.draw(permutation.as_ref())?;
+        plot.write(|output| output.write_all(picture.as_bytes()))?;
+    }
+
+    let (positions, width) = (activations.positions(), activations.width());
+    if args.json {
+        return output::json(&serde_json::json!({
+            "positions": positions, "width": width, "zero_inputs": zero_inputs, "before": before, "after": after,
+        }));
+    }
+    outln!("positions           {positions}")?;
+    outln!("width               {width}")?;
+    outln!("zero inputs         {zero_inputs:.2}%")?;
+    outln!("zero blocks before  {before:.2}%")?;
+    if let Some(after) = after {
+        outln!(
+            "zero blocks after   {after:.2}% ({:+.2} points)",
+            after - before
+        )?;
+    }
+    Ok(())
+}
+
+fn record(
+    tensors: &Tensors,
+    data: &[PathBuf],
+    count: usize,
+    sample: &Sample,
+) -> anyhow::Result<Activations> {
+    let architecture = tensors.architecture();
+    Activations::check_size(count, 2 * permute::neurons(architecture)?)?;
+    let progress = Progress::new("sampling", Unit::Items("entries"), None);
+    let boards = sample.draw(data, |read| progress.set_position(read))?;
+    drop(progress);
+    if boards.len() < count {
+        warning!(
+            "{count} positions were asked for, but the data has only {} to offer",
+            boards.len()
+        );
+    }
+    let progress = Progress::new(
+        "gathering",
+        Unit::Items("positions"),
+        Some(boards.len() as u64),
+    );
+    Ok(Activations::gather(&load(tensors)?, &boards, |done| {
+        progress.set_position(done as u64);
+    })?)
+}
+
+fn load(tensors: &Tensors) -> anyhow::Result<Network<'static>> {
+    let architecture = tensors.architecture();
+    let loader = Loader::new().features(*architecture.features());
+    let loader = architecture
+        .generation()
+        .map_or(loader, |generation| loader.generation(generation));
+    let loader = architecture
+        .ft_scale()
+        .map_or(loader, |scale| loader.ft_scale(scale));
+    Ok(loader.load(&tensors.to_aligned_bytes())?)
+}
+
+fn search(activations: &Activations, search: Search) -> anyhow::Result<Permutation> {
+    const STEPS: u64 = 1000;
+    let progress = Progress::new("searching", Unit::Items("steps"), Some(STEPS));
+    let permutation = search.run(activations, |done| {
+        progress.set_position((done * STEPS as f64) as u64);
+    });
+    drop(progress);
+    note!(
+        "zero blocks in the {} fitted positions: {:.2}% before, {:.2}% after",
+        activations.positions(),
+        activations.zero_blocks(),
+        activations.zero_blocks_after(&permutation)?
+    );
+    Ok(permutation)
+}
+
+/// Where a result goes: a file that is started before the work, or standard output.
+struct Target(Option<AtomicFile>);
+
+impl Target {
+    fn create<'a>(
+        path: &Path,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> anyhow::Result<Self> {
+        if !is_standard_stream(path) {
+            Ok(Self(Some(AtomicFile::create_sparing(path, inputs)?)))
+        } else if std::io::stdout().is_terminal() {
+            Err(UsageError("--out - writes binary data; pipe it or name a file".into()).into())
+        } else {
+            Ok(Self(None))
+        }
+    }
+
+    fn write(
+        self,
+        write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+    ) -> anyhow::Result<()> {
+        if let Some(mut file) = self.0 {
+            write(&mut file)?;
+            return Ok(file.commit()?);
+        }
+        let mut output = std::io::BufWriter::with_capacity(1 << 16, Stdout);
+        write(&mut output)?;
+        Ok(output.flush()?)
+    }
+}
+
+fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn name(path: &Path) -> String {
+    if is_standard_stream(path) {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
