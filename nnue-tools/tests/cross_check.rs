@@ -109,6 +109,16 @@ fn training_data_is_sampled() {
         .run("cross-check --checkpoint e.safetensors --data data.plain --count 3 --json")
         .json();
     assert_eq!(report["positions"], 3);
+
+    // A pipe is told by its content.
+    folder.run("data convert data.plain data.binpack");
+    for (name, positions) in [("data.binpack", 5), ("list.epd", 4)] {
+        let command = folder.command("cross-check --checkpoint e.safetensors --data - --json");
+        assert_eq!(
+            command.stdin(folder.read(name)).assert().success().json()["positions"],
+            positions
+        );
+    }
 }
 
 #[test]

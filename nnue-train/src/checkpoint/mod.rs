@@ -105,7 +105,7 @@ impl Options {
         self.read(input, &name)
     }
 
-    /// Reads from anything that can seek. Errors call it `name`.
+    /// Reads the whole of anything that can seek. Errors call it `name`.
     ///
     /// # Errors
     /// As [`open`](Self::open).
@@ -208,12 +208,13 @@ struct Contents {
 
 impl Contents {
     fn read(mut input: impl Read + Seek, wanted: impl Fn(&str) -> bool) -> Result<Self, Cause> {
+        let length = input.seek(SeekFrom::End(0))?;
         let mut start = Vec::new();
+        input.rewind()?;
         input
             .by_ref()
             .take(Foreign::PREFIX as u64)
             .read_to_end(&mut start)?;
-        let length = input.seek(SeekFrom::End(0))?;
         input.rewind()?;
         match Foreign::recognize(&start) {
             Some(Foreign::Safetensors) => safetensors::read(input, length, wanted),

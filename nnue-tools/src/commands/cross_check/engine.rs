@@ -71,7 +71,10 @@ impl Engine {
 
     /// The net's evaluation in pawns, for White.
     pub(super) fn evaluate(&mut self, board: &Board) -> anyhow::Result<f64> {
-        let answer = self.ask(&format!("position fen {board}\neval\nisready"), "readyok")?;
+        let answer = self.ask(
+            &format!("position fen {board} - - 0 1\neval\nisready"),
+            "readyok",
+        )?;
         answer.iter().find_map(|line| pawns(line)).with_context(|| {
             format!(
                 "its `eval` printed no line like `NNUE evaluation +0.25 (white side)`{}",

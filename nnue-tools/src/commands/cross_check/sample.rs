@@ -1,52 +1,31 @@
 //! The positions to compare on.
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use anyhow::ensure;
 use nnue_core::Board;
-use nnue_train::data::{Format, Loader, SkipRules};
+use nnue_train::data::{Format, ReadOptions, Reader};
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
 use shakmaty::Position;
 
 use crate::positions::{self, Start};
 
-/// Enough to mix thousands of games, and quick to fill.
-const SHUFFLE_BUFFER: usize = 1 << 18;
+/// A sample is drawn from this many entries: thousands of games, and quick to read.
+const POOL: usize = 1 << 18;
 
 /// Up to `count` boards: the first of a list of positions, or a sample of training data.
 ///
 /// `for_engine` leaves out those that an engine does not evaluate, where a king is attacked.
 pub(super) fn boards(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
-    let is_wanted = |board: &Board| !for_engine || is_quiet_and_legal(board);
-    let mut boards = Vec::new();
-    // A line of bullet's text starts with a FEN too.
-    if Format::from_path(path).is_none()
-        || path.extension().is_some_and(|extension| extension == "txt")
-    {
-        positions::for_each_line(path, |line| {
-            if boards.len() < count {
-                let position = line.split('|').next().unwrap_or_default();
-                boards.extend(Some(position.parse::<Start>()?.board()?).filter(is_wanted));
-            }
-            Ok(())
-        })?;
+    let boards = if is_training_data(path) {
+        draw(path, count, for_engine)?
     } else {
-        let loader = Loader::builder([path])
-            .skip(SkipRules::none())
-            .shuffle_buffer(SHUFFLE_BUFFER);
-        for batch in loader.batch_size(1024).build()? {
-            boards.extend(
-                batch?
-                    .entries()
-                    .iter()
-                    .map(nnue_train::data::Entry::board)
-                    .filter(is_wanted),
-            );
-            if boards.len() >= count {
-                boards.truncate(count);
-                break;
-            }
-        }
-    }
+        first_listed(path, count, for_engine)?
+    };
     ensure!(
         !boards.is_empty(),
         "{}: there is no position in it that can be compared",
@@ -55,7 +34,59 @@ pub(super) fn boards(path: &Path, count: usize, for_engine: bool) -> anyhow::Res
     Ok(boards)
 }
 
-fn is_quiet_and_legal(board: &Board) -> bool {
+/// bullet's text counts as a list, since its lines start with a FEN.
+fn is_training_data(path: &Path) -> bool {
+    let format = Format::from_path(path).or_else(|| {
+        let start = peek(path).ok()?;
+        Some(
+            Reader::new(&start[..], "", &ReadOptions::default())
+                .ok()?
+                .format(),
+        )
+    });
+    format.is_some_and(|format| format != Format::BulletText)
+}
+
+/// The first bytes, which are left to be read again.
+fn peek(path: &Path) -> io::Result<Vec<u8>> {
+    if path == Path::new("-") {
+        io::stdin().lock().fill_buf().map(Vec::from)
+    } else if path.is_file() {
+        BufReader::new(File::open(path)?).fill_buf().map(Vec::from)
+    } else {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
+}
+
+fn draw(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
+    let mut pool = Vec::new();
+    for entry in Reader::open(path, &ReadOptions::default())?.take(POOL.max(2 * count)) {
+        pool.extend(
+            Some(entry?).filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
+        );
+    }
+    let sample = pool.choose_multiple(&mut ChaCha8Rng::seed_from_u64(0), count);
+    Ok(sample.map(nnue_train::data::Entry::board).collect())
+}
+
+fn first_listed(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
+    let mut boards = Vec::new();
+    positions::for_each_line(path, |line| {
+        if boards.len() < count {
+            let board = line
+                .split('|')
+                .next()
+                .unwrap_or_default()
+                .parse::<Start>()?
+                .board()?;
+            boards.extend((!for_engine || has_no_attacked_king(&board)).then_some(board));
+        }
+        Ok(())
+    })?;
+    Ok(boards)
+}
+
+fn has_no_attacked_king(board: &Board) -> bool {
     let position = board
         .to_string()
         .parse()
