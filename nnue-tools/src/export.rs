@@ -2,16 +2,19 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use nnue_core::format::{Compression, Tensors};
 use nnue_core::{Architecture, FtScale, Loader};
 use nnue_train::export;
 use nnue_train::model::FloatNet;
 use nnue_train::output::AtomicFile;
+use nnue_train::permute::{self, Permutation};
 use sha2::{Digest, Sha256};
 
 use crate::cli::UsageError;
+use crate::commands::ftperm;
 use crate::net::official::NetHash;
 use crate::output::{note, warning};
 
@@ -42,6 +45,32 @@ pub(crate) struct WriteArgs {
     /// Name the net nn-HASH.nnue, in the target's folder
     #[arg(long)]
     out_sha: bool,
+
+    /// Reorder the neurons by a permutation from `ftperm find-perm`
+    #[arg(long, value_name = "FILE", conflicts_with = "ft_optimize")]
+    ft_perm: Option<PathBuf>,
+
+    /// Search for the order of neurons that evaluates fastest, and apply it
+    #[arg(long, requires = "ft_optimize_data")]
+    ft_optimize: bool,
+
+    /// Training data for --ft-optimize; may be repeated
+    #[arg(long, value_name = "FILE", requires = "ft_optimize")]
+    ft_optimize_data: Vec<PathBuf>,
+
+    /// How many positions --ft-optimize samples
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 10_000,
+        requires = "ft_optimize"
+    )]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    ft_optimize_count: u32,
+
+    /// What `ft_perm` holds. It is read once, since it may be a pipe.
+    #[arg(skip)]
+    permutation: OnceLock<Permutation>,
 }
 
 /// How to export a float net.
@@ -107,6 +136,8 @@ impl WriteArgs {
             ("--ft-compression", self.ft_compression.is_some()),
             ("--align", self.align),
             ("--out-sha", self.out_sha),
+            ("--ft-perm", self.ft_perm.is_some()),
+            ("--ft-optimize", self.ft_optimize),
         ])
     }
 
@@ -127,7 +158,39 @@ impl WriteArgs {
                 "{flag} applies to a .nnue file, not to a bullet net"
             )));
         }
+        if self.ft_optimize {
+            permute::neurons(architecture).context("--ft-optimize")?;
+        }
+        self.permutation(architecture)?;
+        for path in self
+            .ft_optimize_data
+            .iter()
+            .filter(|&path| path != Path::new("-"))
+        {
+            path.metadata()
+                .with_context(|| path.display().to_string())?;
+        }
         Ok(())
+    }
+
+    fn permutation(&self, architecture: &Architecture) -> anyhow::Result<Option<&Permutation>> {
+        let Some(path) = &self.ft_perm else {
+            return Ok(None);
+        };
+        let expected = permute::neurons(architecture).context("--ft-perm")?;
+        let read = self
+            .permutation
+            .get()
+            .cloned()
+            .map_or_else(|| Permutation::open(path), Ok)?;
+        let found = read.as_slice().len();
+        ensure!(
+            found == expected,
+            "{}: {}",
+            path.display(),
+            permute::Error::Length { found, expected }
+        );
+        Ok(Some(self.permutation.get_or_init(|| read)))
     }
 
     /// Permutes and writes. Neither `source` nor any other input is replaced.
@@ -138,7 +201,13 @@ impl WriteArgs {
         source: Option<&Path>,
     ) -> anyhow::Result<Exported> {
         self.check(tensors.architecture())?;
-        let inputs = || source;
+        let inputs = || {
+            self.ft_optimize_data
+                .iter()
+                .chain(&self.ft_perm)
+                .map(PathBuf::as_path)
+                .chain(source)
+        };
         // Made first, so that a bad path does not cost a search.
         let provisional = if self.out_sha {
             folder_of(target).join("nn-hash.nnue")
@@ -156,6 +225,16 @@ impl WriteArgs {
             Some(FtCompression::Leb128) => tensors.set_compression(Compression::Leb128),
             Some(FtCompression::None) => tensors.set_compression(Compression::None),
             None => {}
+        }
+        if let Some(permutation) = self.permutation(tensors.architecture())? {
+            permutation.apply(&mut tensors)?;
+        }
+        if self.ft_optimize {
+            ftperm::optimize(
+                &mut tensors,
+                &self.ft_optimize_data,
+                self.ft_optimize_count as usize,
+            )?;
         }
 
         let bytes = if self.align {
@@ -213,15 +292,15 @@ fn explain_loading(path: &Path, file: &[u8], architecture: &Architecture) {
 #[command(next_help_heading = "Accepted for nnue-pytorch's sake, and ignored")]
 pub(crate) struct HardwareArgs {
     /// Does nothing
-    #[arg(long, allow_negative_numbers = true)]
+    #[arg(long, global = true, allow_negative_numbers = true)]
     device: Option<String>,
 
     /// Does nothing
-    #[arg(long)]
+    #[arg(long, global = true)]
     no_cupy: bool,
 
     /// Does nothing
-    #[arg(long)]
+    #[arg(long, global = true)]
     use_cupy: bool,
 }
 

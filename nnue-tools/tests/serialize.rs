@@ -3,6 +3,8 @@
 mod common;
 mod float_nets;
 
+use std::fmt::Write;
+
 use common::Printed;
 use float_nets::{Folder, random_net, stockfish};
 use nnue_core::format::{Compression, Tensors};
@@ -13,6 +15,16 @@ use sha2::{Digest, Sha256};
 
 fn tensors(folder: &Folder, name: &str) -> Tensors {
     Loader::new().tensors(&folder.read(name)).unwrap()
+}
+
+/// Training data of one short game.
+fn write_data(folder: &Folder) {
+    let (mut board, mut text) = (nnue_core::Board::start(), String::new());
+    for mv in "e2e4 d7d5 e4d5 d8d5 b1c3 d5a5 d2d4 g8f6 g1f3 c8f5 f1c4 e7e6".split(' ') {
+        board.play(mv.parse().unwrap()).unwrap();
+        writeln!(text, "{board} | 0 | 0.5").unwrap();
+    }
+    folder.write("data.txt", text);
 }
 
 #[test]
@@ -158,6 +170,56 @@ fn out_sha_names_the_net_after_its_hash() {
         folder.names(),
         ["e.safetensors", "nets", &name, "plain.nnue"]
     );
+}
+
+#[test]
+fn permuting_changes_the_file_and_no_evaluation() {
+    let folder = Folder::new();
+    folder.write_order("order.npy", &[5, 2, 7, 0, 3, 6, 1, 4]);
+    write_data(&folder);
+    folder.run("serialize e.safetensors plain.nnue");
+    folder.run("serialize e.safetensors permuted.nnue --ft_perm order.npy");
+    folder.run("serialize e.safetensors optimized.nnue --ft_optimize --ft_optimize_data data.txt --ft_optimize_count 12");
+    let evaluate = |net| {
+        folder
+            .run(&format!("eval --raw --net {net} startpos"))
+            .out()
+    };
+    for net in ["permuted.nnue", "optimized.nnue"] {
+        assert_ne!(
+            tensors(&folder, net).biases(),
+            tensors(&folder, "plain.nnue").biases()
+        );
+        assert_eq!(evaluate(net), evaluate("plain.nnue"));
+    }
+}
+
+#[test]
+fn a_bad_permutation_is_refused() {
+    let folder = Folder::new().with("a.safetensors", &stockfish(Generation::A, "HalfKP"));
+    folder.write_order("short.npy", &[1, 0, 2, 3]);
+    folder.write_order("repeated.npy", &[0, 1, 2, 3, 4, 5, 6, 6]);
+    folder
+        .fail(1, "serialize e.safetensors x.nnue --ft-perm short.npy")
+        .says(&["short.npy", "4 entries", "needs 8"]);
+    folder
+        .fail(1, "serialize e.safetensors x.nnue --ft-perm repeated.npy")
+        .says(&["repeated.npy", "both 6"]);
+    folder
+        .fail(1, "serialize a.safetensors x.nnue --ft-perm short.npy")
+        .says(&["generation D and later"]);
+    folder
+        .fail(2, "serialize e.safetensors x.pt --ft-perm short.npy")
+        .says(&["--ft-perm applies to a .nnue"]);
+    folder
+        .fail(2, "serialize e.safetensors x.nnue --ft-optimize")
+        .says(&["--ft-optimize-data"]);
+    folder
+        .fail(
+            1,
+            "serialize e.safetensors x.nnue --ft-optimize --ft-optimize-data no.binpack",
+        )
+        .says(&["no.binpack"]);
 }
 
 #[test]
