@@ -63,24 +63,24 @@ pub(super) fn parse(file: &[u8], spec: BulletSpec) -> Result<NetFile<'_>, LoadEr
     };
     let architecture = Architecture::bullet(spec.with_hidden(hidden))?;
     let row_len = hidden * size_of::<i16>();
-    let (weights, rest) = file.split_at(architecture.features().rows() * row_len);
-    let (biases, head) = rest.split_at(row_len);
-    let mut sections = [Stored::default(); MAX_SECTIONS];
-    sections[0] = Stored {
-        bytes: biases,
-        offset: weights.len(),
-        compressed: false,
-    };
-    sections[1] = Stored {
-        bytes: weights,
+    let weights = Stored {
         offset: 0,
+        len: architecture.features().rows() * row_len,
         compressed: false,
     };
+    let biases = Stored {
+        offset: weights.len,
+        len: row_len,
+        compressed: false,
+    };
+    let mut sections = [Stored::default(); MAX_SECTIONS];
+    (sections[0], sections[1]) = (biases, weights);
     Ok(NetFile {
+        bytes: file,
         architecture,
         description: &[],
         sections,
-        head,
+        head: &file[biases.offset + biases.len..],
     })
 }
 

@@ -1,4 +1,6 @@
-use super::{Compression, DenseSize, Header, LoadError, Part, Section, Value, leb128};
+use super::{
+    Compression, DenseSize, Header, LoadError, Part, Section, Source, Value, leb128, source::CHUNK,
+};
 use crate::{Architecture, Layer, features::MAX_BLOCKS, simd::Cpu};
 
 /// Biases, and each block's weights and PSQT values.
@@ -9,50 +11,65 @@ pub(super) const MAX_SECTIONS: usize = 1 + 2 * MAX_BLOCKS;
 /// [`Loader::inspect`](crate::Loader::inspect) makes one without allocating.
 #[derive(Clone)]
 pub struct NetFile<'a> {
+    /// The whole file; or nothing, if its tensors are to be read from another source.
+    pub(crate) bytes: &'a [u8],
     pub(super) architecture: Architecture,
     pub(super) description: &'a [u8],
     /// In the order of [`Section::all`].
-    pub(super) sections: [Stored<'a>; MAX_SECTIONS],
+    pub(super) sections: [Stored; MAX_SECTIONS],
     /// The layer stacks, or a bullet net's output layer.
     pub(super) head: &'a [u8],
 }
 
-/// A tensor's bytes.
+/// Where a tensor lies in the file.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Stored<'a> {
-    pub(crate) bytes: &'a [u8],
-    /// Where they start in the file.
+pub(crate) struct Stored {
     pub(crate) offset: usize,
+    pub(crate) len: usize,
     pub(crate) compressed: bool,
 }
 
-impl Stored<'_> {
+impl Stored {
+    /// Fills `values`, which the tensor must do exactly.
     pub(crate) fn decode<T: Value>(
-        &self,
+        self,
+        source: &mut dyn Source,
         cpu: Cpu,
         part: Part,
-        values: &mut [T],
+        mut values: &mut [T],
     ) -> Result<(), LoadError> {
-        if self.compressed {
-            return leb128::decode(cpu, self.bytes, values).map_err(|(place, cause)| {
-                LoadError::Corrupt {
-                    offset: self.offset + place,
+        if !self.compressed {
+            let bytes = bytemuck::cast_slice_mut(values);
+            source.copy_to(self.offset, bytes)?;
+            if cfg!(target_endian = "big") {
+                bytes
+                    .chunks_exact_mut(size_of::<T>())
+                    .for_each(<[u8]>::reverse);
+            }
+            return Ok(());
+        }
+        let (mut offset, end) = (self.offset, self.offset + self.len);
+        while offset < end {
+            // The chunk's last value may reach beyond it.
+            let payload = source.get(offset..end.min(offset + CHUNK + leb128::LONGEST))?;
+            let (read, written) = leb128::decode(cpu, payload, payload.len().min(CHUNK), values)
+                .map_err(|(place, cause)| LoadError::Corrupt {
+                    offset: offset + place,
                     part,
                     cause,
-                }
-            });
+                })?;
+            offset += read;
+            values = &mut values[written..];
         }
-        if cfg!(target_endian = "little") {
-            bytemuck::cast_slice_mut(values).copy_from_slice(self.bytes);
+        if values.is_empty() {
+            Ok(())
         } else {
-            for (value, bytes) in values
-                .iter_mut()
-                .zip(self.bytes.chunks_exact(size_of::<T>()))
-            {
-                *value = T::from_le_slice(bytes);
-            }
+            Err(LoadError::Corrupt {
+                offset,
+                part,
+                cause: leb128::TOO_FEW,
+            })
         }
-        Ok(())
     }
 }
 
@@ -103,7 +120,7 @@ impl<'a> NetFile<'a> {
         }
     }
 
-    pub(crate) fn sections(&self) -> impl Iterator<Item = (Section, Stored<'a>)> {
+    pub(crate) fn sections(&self) -> impl Iterator<Item = (Section, Stored)> {
         Section::all(&self.architecture).zip(self.sections)
     }
 

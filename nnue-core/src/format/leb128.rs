@@ -54,25 +54,34 @@ impl Value for i32 {
     }
 }
 
-/// Fills `values`, which the payload must do exactly.
-pub(super) fn decode<T: Value>(cpu: Cpu, payload: &[u8], values: &mut [T]) -> Result<(), Fault> {
+pub(super) const TOO_FEW: &str = "the compressed data holds too few values";
+
+/// Decodes the values that start in `payload[..until]`, and returns the bytes read and their number.
+pub(super) fn decode<T: Value>(
+    cpu: Cpu,
+    payload: &[u8],
+    until: usize,
+    values: &mut [T],
+) -> Result<(usize, usize), Fault> {
     /// Enough to get past whatever stopped the vector code.
     const SCALAR_RUN: usize = 64;
     let (mut read, mut written) = (0, 0);
-    while written < values.len() {
+    while read < until {
         let (bytes, count) = T::decode_run(cpu, &payload[read..], &mut values[written..]);
         read += bytes;
         written += count;
-        for value in values[written..].iter_mut().take(SCALAR_RUN) {
+        for _ in 0..SCALAR_RUN {
+            if read >= until {
+                break;
+            }
+            let value = values
+                .get_mut(written)
+                .ok_or((read, "the compressed data holds too many values"))?;
             *value = decode_one(payload, &mut read)?;
             written += 1;
         }
     }
-    if read == payload.len() {
-        Ok(())
-    } else {
-        Err((read, "the compressed data holds too many values"))
-    }
+    Ok((read, written))
 }
 
 #[inline]
@@ -80,12 +89,10 @@ fn decode_one<T: Value>(payload: &[u8], read: &mut usize) -> Result<T, Fault> {
     let out_of_range = (*read, "a compressed value does not fit its type");
     let mut value = 0_i64;
     for shift in (0..8 * size_of::<T>()).step_by(7) {
-        let byte = *payload
-            .get(*read)
-            .ok_or((*read, "the compressed data holds too few values"))?;
+        let byte = *payload.get(*read).ok_or((*read, TOO_FEW))?;
         *read += 1;
         value |= i64::from(byte & 0x7F) << shift;
-        if byte < 0x80 {
+        if is_last(byte) {
             let unused_bits = 64 - 7 - shift;
             return T::try_from(value << unused_bits >> unused_bits).map_err(|_| out_of_range);
         }
@@ -93,10 +100,12 @@ fn decode_one<T: Value>(payload: &[u8], read: &mut usize) -> Result<T, Fault> {
     Err(out_of_range)
 }
 
-/// The bytes that the first `count` values take, if there are so many.
-pub(super) fn span_of(payload: &[u8], count: usize) -> Option<usize> {
-    let mut ends = payload.iter().enumerate().filter(|&(_, &byte)| byte < 0x80);
-    ends.nth(count.checked_sub(1)?).map(|(last, _)| last + 1)
+/// The most bytes that one value takes.
+pub(super) const LONGEST: usize = 5;
+
+/// Whether a value ends with this byte.
+pub(super) fn is_last(byte: u8) -> bool {
+    byte < 0x80
 }
 
 /// Appends the shortest form.

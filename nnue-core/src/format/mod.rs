@@ -11,6 +11,7 @@ mod header;
 mod label;
 mod layout;
 mod leb128;
+mod source;
 mod stockfish;
 #[cfg(feature = "alloc")]
 mod tensors;
@@ -18,7 +19,7 @@ mod tensors;
 mod write;
 
 #[cfg(feature = "std")]
-pub(crate) use self::stockfish::check_version;
+pub(crate) use self::stockfish::{Outline, check_version};
 #[cfg(feature = "alloc")]
 pub use self::tensors::{Dense, Tensors, Weights, WeightsMut};
 pub use self::{
@@ -31,6 +32,7 @@ pub(crate) use self::{
     file::{Stored, StoredDense},
     layout::{DenseSize, Section},
     leb128::Value,
+    source::Source,
 };
 use crate::{BulletSpec, FtScale, Generation, features::FeatureSet};
 

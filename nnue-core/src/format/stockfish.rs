@@ -1,76 +1,114 @@
 //! Reads the structure of a `.nnue` file.
 
+use core::ops::Range;
+
 use super::{
     DenseSize, Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section,
-    Stored, file::MAX_SECTIONS, header::is_version, leb128,
+    Source, Stored, file::MAX_SECTIONS, header::is_version, leb128, source::CHUNK,
 };
 use crate::{Architecture, Generation};
 
 struct Reader<'a> {
-    file: &'a [u8],
+    source: &'a mut dyn Source,
     offset: usize,
 }
 
-impl<'a> Reader<'a> {
-    fn rest(&self) -> &'a [u8] {
-        &self.file[self.offset..]
-    }
-
-    fn take(&mut self, len: usize, part: Part) -> Result<&'a [u8], LoadError> {
+impl Reader<'_> {
+    fn skip(&mut self, len: usize, part: Part) -> Result<Range<usize>, LoadError> {
         let needed = self.offset as u64 + len as u64;
-        let bytes = self.rest().get(..len).ok_or(LoadError::Truncated {
-            offset: self.file.len(),
-            part,
-            needed,
-        })?;
+        if needed > self.source.len() as u64 {
+            return Err(LoadError::Truncated {
+                offset: self.source.len(),
+                part,
+                needed,
+            });
+        }
         self.offset += len;
-        Ok(bytes)
+        Ok(self.offset - len..self.offset)
     }
 
     fn word(&mut self, part: Part) -> Result<u32, LoadError> {
-        self.take(size_of::<u32>(), part)
-            .map(|bytes| u32::from_le(bytemuck::pod_read_unaligned(bytes)))
+        let range = self.skip(size_of::<u32>(), part)?;
+        Ok(u32::from_le(bytemuck::pod_read_unaligned(
+            self.source.get(range)?,
+        )))
     }
 
-    fn at_compressed(&self) -> bool {
-        self.rest().starts_with(leb128::MAGIC)
+    /// Whether a compressed tensor starts this many bytes ahead.
+    fn is_compressed(&mut self, ahead: usize) -> Result<bool, LoadError> {
+        let start = self.offset.saturating_add(ahead);
+        let end = start.saturating_add(leb128::MAGIC.len());
+        Ok(end <= self.source.len() && self.source.get(start..end)? == leb128::MAGIC)
     }
 
-    fn raw(&mut self, len: usize, part: Part) -> Result<Stored<'a>, LoadError> {
+    fn raw(&mut self, len: usize, part: Part) -> Result<Stored, LoadError> {
         Ok(Stored {
-            offset: self.offset,
-            bytes: self.take(len, part)?,
+            offset: self.skip(len, part)?.start,
+            len,
             compressed: false,
         })
     }
 
-    fn compressed(&mut self, values: usize, part: Part) -> Result<Stored<'a>, LoadError> {
-        self.take(leb128::MAGIC.len(), part)?;
+    fn compressed(&mut self, values: usize, part: Part) -> Result<Stored, LoadError> {
+        self.skip(leb128::MAGIC.len(), part)?;
         let len = self.word(part)? as usize;
-        let stored = Stored {
-            compressed: true,
-            ..self.raw(len, part)?
-        };
+        let offset = self.skip(len, part)?.start;
         // This keeps what a file can make us allocate in proportion to its size.
         if len < values {
-            return Err(too_few_values(stored, part));
+            return Err(LoadError::Corrupt {
+                offset,
+                part,
+                cause: leb128::TOO_FEW,
+            });
         }
-        Ok(stored)
+        Ok(Stored {
+            offset,
+            len,
+            compressed: true,
+        })
     }
-}
 
-fn too_few_values(stored: Stored<'_>, part: Part) -> LoadError {
-    LoadError::Corrupt {
-        offset: stored.offset,
-        part,
-        cause: "the compressed data holds too few values",
+    /// Cuts a compressed tensor in two after this many values.
+    fn split(
+        &mut self,
+        whole: Stored,
+        mut values: usize,
+        part: Part,
+    ) -> Result<[Stored; 2], LoadError> {
+        let (mut offset, end) = (whole.offset, whole.offset + whole.len);
+        while values > 0 {
+            if offset == end {
+                return Err(LoadError::Corrupt {
+                    offset,
+                    part,
+                    cause: leb128::TOO_FEW,
+                });
+            }
+            // No value is shorter than a byte, so this cannot overshoot.
+            let bytes = self
+                .source
+                .get(offset..end.min(offset + values.min(CHUNK)))?;
+            values -= bytes.iter().filter(|&&byte| leb128::is_last(byte)).count();
+            offset += bytes.len();
+        }
+        Ok([
+            Stored {
+                len: offset - whole.offset,
+                ..whole
+            },
+            Stored {
+                offset,
+                len: end - offset,
+                ..whole
+            },
+        ])
     }
 }
 
 /// Refuses what is not a `.nnue` file, from its first [`Foreign::PREFIX`] bytes or more.
 pub(crate) fn check_version(bytes: &[u8]) -> Result<(), LoadError> {
     let mut reader = Reader {
-        file: bytes,
+        source: &mut { bytes },
         offset: 0,
     };
     let version = reader.word(Part::Header);
@@ -89,53 +127,96 @@ pub(crate) fn check_version(bytes: &[u8]) -> Result<(), LoadError> {
     }
 }
 
-pub(super) fn parse<'a>(file: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
-    check_version(file)?;
-    let mut reader = Reader { file, offset: 0 };
-    let (version, file_hash) = (reader.word(Part::Header)?, reader.word(Part::Header)?);
-    let description_len = reader.word(Part::Header)? as usize;
-    if description_len > MAX_DESCRIPTION {
-        return Err(LoadError::DescriptionTooLong(description_len));
-    }
-    let description = reader.take(description_len, Part::Description)?;
-    let header = Header {
-        version,
-        file_hash,
-        transformer_hash: reader.word(Part::Header)?,
-    };
-    let (architecture, may_be_d) = header.identify(description, overrides)?;
-
-    let sections = read_transformer(&mut reader, &architecture)?;
-    let head = read_stacks(&mut reader, &architecture, header)?;
-    if !reader.rest().is_empty() {
-        return Err(LoadError::TrailingData {
-            offset: reader.offset,
-            len: reader.rest().len(),
-        });
-    }
-    let mut net = NetFile {
-        architecture,
-        description,
-        sections,
-        head,
-    };
-    if may_be_d && !uses_squares(&net) {
-        let older = Architecture::stockfish(
-            Generation::D,
-            *architecture.features(),
-            architecture.width(),
-        )?;
-        net.architecture = architecture
-            .ft_scale()
-            .map_or(Ok(older), |scale| older.with_ft_scale(scale))?;
-    }
-    Ok(net)
+pub(super) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
+    check_version(bytes)?;
+    let outline = Outline::read(&mut { bytes }, overrides)?;
+    outline.with_parts(
+        bytes,
+        &bytes[outline.description.clone()],
+        &bytes[outline.head.clone()],
+    )
 }
 
-fn read_transformer<'a>(
-    reader: &mut Reader<'a>,
+/// Where each part of a file lies.
+pub(crate) struct Outline {
+    architecture: Architecture,
+    may_be_d: bool,
+    pub(crate) description: Range<usize>,
+    sections: [Stored; MAX_SECTIONS],
+    pub(crate) head: Range<usize>,
+}
+
+impl Outline {
+    /// The source must have passed [`check_version`].
+    pub(crate) fn read(source: &mut dyn Source, overrides: &Overrides) -> Result<Self, LoadError> {
+        let mut reader = Reader { source, offset: 0 };
+        let (version, file_hash) = (reader.word(Part::Header)?, reader.word(Part::Header)?);
+        let description_len = reader.word(Part::Header)? as usize;
+        if description_len > MAX_DESCRIPTION {
+            return Err(LoadError::DescriptionTooLong(description_len));
+        }
+        let description = reader.skip(description_len, Part::Description)?;
+        let header = Header {
+            version,
+            file_hash,
+            transformer_hash: reader.word(Part::Header)?,
+        };
+        let (architecture, may_be_d) =
+            header.identify(reader.source.get(description.clone())?, overrides)?;
+
+        let sections = read_transformer(&mut reader, &architecture)?;
+        let head = read_stacks(&mut reader, &architecture, header)?;
+        match reader.source.len() - head.end {
+            0 => Ok(Self {
+                architecture,
+                may_be_d,
+                description,
+                sections,
+                head,
+            }),
+            len => Err(LoadError::TrailingData {
+                offset: head.end,
+                len,
+            }),
+        }
+    }
+
+    pub(crate) fn with_parts<'a>(
+        &self,
+        bytes: &'a [u8],
+        description: &'a [u8],
+        head: &'a [u8],
+    ) -> Result<NetFile<'a>, LoadError> {
+        let Self {
+            architecture,
+            sections,
+            ..
+        } = *self;
+        let mut net = NetFile {
+            bytes,
+            architecture,
+            description,
+            sections,
+            head,
+        };
+        if self.may_be_d && !uses_squares(&net) {
+            let older = Architecture::stockfish(
+                Generation::D,
+                *architecture.features(),
+                architecture.width(),
+            )?;
+            net.architecture = architecture
+                .ft_scale()
+                .map_or(Ok(older), |scale| older.with_ft_scale(scale))?;
+        }
+        Ok(net)
+    }
+}
+
+fn read_transformer(
+    reader: &mut Reader<'_>,
     architecture: &Architecture,
-) -> Result<[Stored<'a>; MAX_SECTIONS], LoadError> {
+) -> Result<[Stored; MAX_SECTIONS], LoadError> {
     let mut stored = [Stored::default(); MAX_SECTIONS];
     let mut shared_rest = None;
     for (section, stored) in Section::all(architecture).zip(&mut stored) {
@@ -145,24 +226,20 @@ fn read_transformer<'a>(
             architecture.features().is_stockfish_18() && section == Section::Weights(0);
         *stored = if let Some(rest) = shared_rest.take() {
             rest
-        } else if is_threats_18 && reader.at_compressed() {
+        } else if is_threats_18 && reader.is_compressed(0)? {
             // The forerunners of Stockfish 18's net have threats and pieces in one compressed tensor.
             let shared = reader.compressed(len + Section::Weights(1).len(architecture), part)?;
-            let split = leb128::span_of(shared.bytes, len).ok_or(too_few_values(shared, part))?;
-            shared_rest = Some(Stored {
-                bytes: &shared.bytes[split..],
-                offset: shared.offset + split,
-                ..shared
-            });
-            Stored {
-                bytes: &shared.bytes[..split],
-                ..shared
-            }
-        } else if value_size > 1 && reader.at_compressed() {
+            let [threats, pieces] = reader.split(shared, len, part)?;
+            shared_rest = Some(pieces);
+            threats
+        } else if value_size > 1 && reader.is_compressed(0)? {
             reader.compressed(len, part)?
         } else {
-            if is_threats_18 {
-                refuse_later_threats(reader, architecture.width())?;
+            // Development nets after Stockfish 18 kept its header, but have fewer threat rows.
+            for rows in [66864, 60144] {
+                if is_threats_18 && reader.is_compressed(rows * architecture.width())? {
+                    return Err(LoadError::UnsupportedThreats(rows));
+                }
             }
             reader.raw(len * value_size, part)?
         };
@@ -170,25 +247,11 @@ fn read_transformer<'a>(
     Ok(stored)
 }
 
-/// Development nets after Stockfish 18 kept its header, but have fewer threat rows.
-fn refuse_later_threats(reader: &Reader<'_>, width: usize) -> Result<(), LoadError> {
-    let ends_after = |&rows: &usize| {
-        reader
-            .rest()
-            .get(rows * width..)
-            .is_some_and(|rest| rest.starts_with(leb128::MAGIC))
-    };
-    [66864, 60144]
-        .into_iter()
-        .find(ends_after)
-        .map_or(Ok(()), |rows| Err(LoadError::UnsupportedThreats(rows)))
-}
-
-fn read_stacks<'a>(
-    reader: &mut Reader<'a>,
+fn read_stacks(
+    reader: &mut Reader<'_>,
     architecture: &Architecture,
     header: Header,
-) -> Result<&'a [u8], LoadError> {
+) -> Result<Range<usize>, LoadError> {
     let start = reader.offset;
     let generation = architecture
         .generation()
@@ -202,12 +265,12 @@ fn read_stacks<'a>(
                 cause: "its hash is not the one in the header",
             });
         }
-        reader.take(
+        reader.skip(
             DenseSize::stack_bytes(generation, architecture.width()) - size_of::<u32>(),
             part,
         )?;
     }
-    Ok(&reader.file[start..reader.offset])
+    Ok(start..reader.offset)
 }
 
 /// D and E have the same header and length, but D's fc1 has only half as many inputs.

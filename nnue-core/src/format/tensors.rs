@@ -103,17 +103,18 @@ impl Tensors {
         let mut net = Self::new(*architecture);
         net.description = file.description().to_vec();
         net.compression = file.compression();
+        let source = &mut { file.bytes };
         for (section, stored) in file.sections() {
             let part = section.part(architecture);
             match section {
-                Section::Biases => stored.decode(cpu, part, &mut net.biases),
+                Section::Biases => stored.decode(source, cpu, part, &mut net.biases),
                 Section::Weights(block) => match net.weights_mut(block) {
-                    WeightsMut::I16(weights) => stored.decode(cpu, part, weights),
-                    WeightsMut::I8(weights) => stored.decode(cpu, part, weights),
+                    WeightsMut::I16(weights) => stored.decode(source, cpu, part, weights),
+                    WeightsMut::I8(weights) => stored.decode(source, cpu, part, weights),
                 },
                 Section::Psqt(_) => {
                     let values = net.psqt_range(&section);
-                    stored.decode(cpu, part, &mut net.psqt[values])
+                    stored.decode(source, cpu, part, &mut net.psqt[values])
                 }
             }?;
         }

@@ -66,16 +66,20 @@ pub(crate) fn pass<S: Simd>(
 ) -> Psqt {
     let mut sweep = Sweep::new(table, sums, columns, inputs);
     outlined!(simd, {
-        // SAFETY: the sweep begins with this change.
+        // The first tile is as wide as can be: each further loop over the rows costs a mispredicted branch.
+        // SAFETY: the sweep begins with a first tile, for which it has the columns.
         unsafe {
-            if S::REGISTERS >= 32 {
-                sweep.begin::<S, 4>(simd, change);
+            if S::REGISTERS >= 32 && sweep.has_columns_for::<S, 4>() {
+                sweep.tile::<S, 4, true>(simd, change);
                 sweep.tiles::<S, 4>(simd, change);
-                sweep.tiles::<S, 2>(simd, change);
+            } else if sweep.has_columns_for::<S, 2>() {
+                sweep.tile::<S, 2, true>(simd, change);
+            } else if sweep.has_columns_for::<S, 1>() {
+                sweep.tile::<S, 1, true>(simd, change);
             } else {
-                sweep.begin::<S, 2>(simd, change);
-                sweep.tiles::<S, 2>(simd, change);
+                sweep.tile::<S, 0, true>(simd, change);
             }
+            sweep.tiles::<S, 2>(simd, change);
             if !sweep.columns.is_empty() {
                 sweep.clone().leftover(simd, change);
             }
@@ -102,9 +106,11 @@ pub(crate) fn short_passes<S: Simd>(
                 Change::of_wide_rows(&removed, &added),
             );
             let mut sweep = Sweep::new(table, sums, 0..table.width / 2, Some(inputs.side($side)));
-            sweep.begin::<S, 0>(simd, &change);
-            // SAFETY: the sweep has begun with this change.
-            unsafe { sweep.tiles::<S, 1>(simd, &change) };
+            // SAFETY: the sweep begins with a first tile, which has no columns.
+            unsafe {
+                sweep.tile::<S, 0, true>(simd, &change);
+                sweep.tiles::<S, 1>(simd, &change);
+            }
             sweep.psqt
         }};
     }
@@ -169,21 +175,6 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Checks that every row of the change is whole, and changes the PSQT sums.
-    ///
-    /// The first tile comes along if it fits: every loop over the rows costs a mispredicted branch.
-    #[inline(always)]
-    fn begin<S: Simd, const UNITS: usize>(&mut self, simd: S, change: &Change<'_>) {
-        // SAFETY: a first tile checks the change itself. One of no units has no columns.
-        unsafe {
-            if UNITS > 0 && self.has_columns_for::<S, UNITS>() {
-                self.tile::<S, UNITS, true>(simd, change);
-            } else {
-                self.tile::<S, 0, true>(simd, change);
-            }
-        }
-    }
-
     #[inline(always)]
     fn has_columns_for<S: Simd, const UNITS: usize>(&self) -> bool {
         self.columns.start + 2 * UNITS * S::LANES <= self.columns.end
@@ -217,6 +208,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// The tile stays in registers from its load to its store, however many rows there are.
+    /// The `FIRST` also checks that every row is whole, and changes the PSQT sums.
     ///
     /// # Safety
     /// The tile must lie within the columns. Unless it is the `FIRST`, the sweep must have begun

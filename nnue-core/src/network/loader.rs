@@ -2,7 +2,7 @@ use super::{Head, Network, Release, Transformer, transformer::check_in_place};
 use crate::{
     Backend, BulletSpec, FtScale, Generation, LoadError, MemoryError,
     features::FeatureSet,
-    format::{self, NetFile, Overrides},
+    format::{self, NetFile, Overrides, Source},
     simd::{Cpu, Job, Simd},
     storage::Arena,
 };
@@ -167,13 +167,23 @@ impl Loader {
         &self,
         file: &NetFile<'_>,
         in_place: Option<&'a [u8]>,
+        arena: Arena<'a>,
+    ) -> Result<Network<'a>, LoadError> {
+        self.build_from(&mut { file.bytes }, file, in_place, arena)
+    }
+
+    pub(super) fn build_from<'a>(
+        &self,
+        source: &mut dyn Source,
+        file: &NetFile<'_>,
+        in_place: Option<&'a [u8]>,
         mut arena: Arena<'a>,
     ) -> Result<Network<'a>, LoadError> {
         let backend = self.backend.unwrap_or_else(Backend::best);
         let cpu = Cpu::with(backend).ok_or(LoadError::BackendUnavailable(backend))?;
         let mut network = plan(file, in_place, cpu, &mut arena)?;
         network.description.copy_from_slice(file.description());
-        network.transformer.fill(file, cpu)?;
+        network.transformer.fill(file, source, cpu)?;
         network.head.fill(file, cpu.run(VectorLanes));
         Ok(network)
     }

@@ -3,7 +3,8 @@
 use std::{
     fmt,
     fs::File,
-    io::{self, Read},
+    io::{self, Read, Seek, SeekFrom},
+    ops::Range,
     path::{Path, PathBuf},
     vec::Vec,
 };
@@ -11,7 +12,7 @@ use std::{
 use super::{Loader, Network};
 use crate::{
     LoadError,
-    format::{Foreign, Tensors, check_version},
+    format::{Foreign, Outline, Source, Tensors, check_version},
     storage::Arena,
 };
 
@@ -24,7 +25,27 @@ impl Loader {
     /// # Errors
     /// If the file cannot be read, is larger than 2 GiB or is not a whole, supported net.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Network<'static>, OpenError> {
-        self.with_file(path.as_ref(), |bytes| self.load(bytes))
+        with_path(path.as_ref(), |path| {
+            let (file, start) = self.start(path)?;
+            let len = file.metadata()?.len() as usize;
+            // A pipe has no length, and cannot be read out of order.
+            if len < start.len()
+                || self.overrides.bullet.is_some()
+                || check_version(&start).is_err()
+            {
+                return Ok(self.load(&read_rest(file, start)?)?);
+            }
+            let mut source = FileSource {
+                file,
+                len,
+                buffer: Vec::new(),
+                failure: None,
+            };
+            let network = self.stream(&mut source);
+            source
+                .failure
+                .map_or_else(|| Ok(network?), |error| Err(error.into()))
+        })
     }
 
     /// Reads a file into integer tensors that can be changed and written again.
@@ -32,66 +53,101 @@ impl Loader {
     /// # Errors
     /// As [`Self::open`].
     pub fn open_tensors(&self, path: impl AsRef<Path>) -> Result<Tensors, OpenError> {
-        self.with_file(path.as_ref(), |bytes| self.tensors(bytes))
-    }
-
-    fn with_file<T>(
-        &self,
-        path: &Path,
-        load: impl FnOnce(&[u8]) -> Result<T, LoadError>,
-    ) -> Result<T, OpenError> {
-        self.read(path, load).map_err(|cause| OpenError {
-            path: path.into(),
-            cause,
+        with_path(path.as_ref(), |path| {
+            let (file, start) = self.start(path)?;
+            Ok(self.tensors(&read_rest(file, start)?)?)
         })
     }
 
-    fn read<T>(
-        &self,
-        path: &Path,
-        load: impl FnOnce(&[u8]) -> Result<T, LoadError>,
-    ) -> Result<T, Cause> {
+    /// Opens a file and reads its first bytes, unless those already show that it is not a net.
+    fn start(&self, path: &Path) -> Result<(File, Vec<u8>), Cause> {
         if path.is_dir() {
             return Err(LoadError::Foreign(Foreign::Folder).into());
         }
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
-        let mut start = Vec::new();
+        let (mut file, mut start) = (File::open(path)?, Vec::new());
+        let len = file.metadata()?.len();
         file.by_ref()
             .take(Foreign::PREFIX as u64)
             .read_to_end(&mut start)?;
-        let refusal = check_version(&start)
-            .err()
-            .filter(|_| self.overrides.bullet.is_none());
         // What may be a bullet net is read to its end, where it has its mark.
-        let may_be_bullet =
-            metadata.is_file() && metadata.len().is_multiple_of(64) && metadata.len() < 1 << 28;
-        if let Some(refusal) = refusal.filter(|_| !may_be_bullet) {
-            return Err(refusal.into());
+        let may_be_bullet = len > 0 && len.is_multiple_of(64) && len < 1 << 28;
+        if self.overrides.bullet.is_none() && !may_be_bullet {
+            check_version(&start)?;
         }
-        let too_large = || {
-            io::Error::new(
-                io::ErrorKind::FileTooLarge,
-                "the file is larger than the limit of 2 GiB",
-            )
-        };
-        if metadata.len() > MAX_FILE_LEN {
-            return Err(too_large().into());
+        if len > MAX_FILE_LEN {
+            Err(too_large().into())
+        } else {
+            Ok((file, start))
         }
-        if metadata.len() < start.len() as u64 {
-            // A pipe does not know its length.
-            file.take(MAX_FILE_LEN).read_to_end(&mut start)?;
-            return if start.len() as u64 > MAX_FILE_LEN {
-                Err(too_large().into())
-            } else {
-                Ok(load(&start)?)
-            };
-        }
-        let mut bytes = Arena::Heap
-            .take::<u8>(metadata.len() as usize)
-            .map_err(LoadError::from)?;
-        start.as_slice().chain(file).read_exact(&mut bytes)?;
-        Ok(load(&bytes)?)
+    }
+
+    /// Reads the weights straight into place, so that the file is never in memory as a whole.
+    fn stream(&self, source: &mut FileSource) -> Result<Network<'static>, LoadError> {
+        let outline = Outline::read(source, &self.overrides)?;
+        let description = source.get(outline.description.clone())?.to_vec();
+        let head = source.get(outline.head.clone())?.to_vec();
+        self.build_from(
+            source,
+            &outline.with_parts(&[], &description, &head)?,
+            None,
+            Arena::Heap,
+        )
+    }
+}
+
+fn with_path<T>(path: &Path, read: impl FnOnce(&Path) -> Result<T, Cause>) -> Result<T, OpenError> {
+    read(path).map_err(|cause| OpenError {
+        path: path.into(),
+        cause,
+    })
+}
+
+fn read_rest(file: File, mut bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+    file.take(MAX_FILE_LEN).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_LEN {
+        Err(too_large())
+    } else {
+        Ok(bytes)
+    }
+}
+
+fn too_large() -> io::Error {
+    io::Error::new(
+        io::ErrorKind::FileTooLarge,
+        "the file is larger than the limit of 2 GiB",
+    )
+}
+
+struct FileSource {
+    file: File,
+    len: usize,
+    buffer: Vec<u8>,
+    /// Why a read failed. The `LoadError` that it returned serves only to stop the loading.
+    failure: Option<io::Error>,
+}
+
+impl Source for FileSource {
+    fn len(&self) -> usize {
+        self.len
+    }
+
+    fn get(&mut self, range: Range<usize>) -> Result<&[u8], LoadError> {
+        let mut buffer = core::mem::take(&mut self.buffer);
+        buffer.resize(range.len(), 0);
+        self.copy_to(range.start, &mut buffer)?;
+        self.buffer = buffer;
+        Ok(&self.buffer)
+    }
+
+    fn copy_to(&mut self, offset: usize, bytes: &mut [u8]) -> Result<(), LoadError> {
+        let result = self
+            .file
+            .seek(SeekFrom::Start(offset as u64))
+            .and_then(|_| self.file.read_exact(bytes));
+        result.map_err(|error| {
+            self.failure = Some(error);
+            LoadError::Foreign(Foreign::Empty)
+        })
     }
 }
 

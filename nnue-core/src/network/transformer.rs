@@ -5,7 +5,7 @@ use crate::{
     Architecture, LoadError, MemoryError,
     architecture::WIDTH_STEP,
     features::MAX_BLOCKS,
-    format::{NetFile, Section, Stored},
+    format::{NetFile, Section, Source, Stored},
     kernels::{PSQT_LANES, RowAddress, Table},
     simd::Cpu,
     storage::{ALIGNMENT, Arena, Slab},
@@ -78,13 +78,18 @@ impl<'a> Transformer<'a> {
         })
     }
 
-    pub(super) fn fill(&mut self, file: &NetFile<'_>, cpu: Cpu) -> Result<(), LoadError> {
+    pub(super) fn fill(
+        &mut self,
+        file: &NetFile<'_>,
+        source: &mut dyn Source,
+        cpu: Cpu,
+    ) -> Result<(), LoadError> {
         let architecture = file.architecture();
         for (section, stored) in file.sections() {
             let part = section.part(architecture);
             let start = match &section {
                 Section::Biases => {
-                    stored.decode(cpu, part, &mut self.biases[..architecture.width()])?;
+                    stored.decode(source, cpu, part, &mut self.biases[..architecture.width()])?;
                     continue;
                 }
                 _ if self.in_place.is_some() => continue,
@@ -94,19 +99,19 @@ impl<'a> Transformer<'a> {
             let stride = row_len(&section, architecture, self.width);
             let bytes = &mut self.decoded[start..][..section.rows(architecture).len() * stride];
             match section.value_size(architecture) {
-                1 => stored.decode::<i8>(cpu, part, bytemuck::cast_slice_mut(bytes))?,
-                4 => stored.decode::<i32>(cpu, part, bytemuck::cast_slice_mut(bytes))?,
+                1 => stored.decode::<i8>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?,
+                4 => stored.decode::<i32>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?,
                 _ if self.width == architecture.width() => {
-                    stored.decode::<i16>(cpu, part, bytemuck::cast_slice_mut(bytes))?;
+                    stored.decode::<i16>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?;
                 }
                 _ => {
                     let rows =
                         bytemuck::cast_slice_mut::<u8, i16>(bytes).chunks_exact_mut(self.width);
-                    for (row, bytes) in
-                        rows.zip(stored.bytes.chunks_exact(2 * architecture.width()))
+                    for (row, offset) in
+                        rows.zip((stored.offset..).step_by(2 * architecture.width()))
                     {
                         let (weights, padding) = row.split_at_mut(architecture.width());
-                        Stored { bytes, ..stored }.decode(cpu, part, weights)?;
+                        Stored { offset, ..stored }.decode(source, cpu, part, weights)?;
                         padding.fill(0);
                     }
                 }
@@ -169,7 +174,11 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         "this CPU is big-endian"
     } else if !file.architecture().width().is_multiple_of(WIDTH_STEP) {
         "its width is not a multiple of 16"
-    } else if first.bytes.as_ptr().addr().is_multiple_of(ALIGNMENT) {
+    } else if file.bytes[first.offset..]
+        .as_ptr()
+        .addr()
+        .is_multiple_of(ALIGNMENT)
+    {
         return Ok(());
     } else if first.offset.is_multiple_of(ALIGNMENT) {
         "its bytes are not aligned to 64 in memory"

@@ -15,7 +15,8 @@ cfg_if::cfg_if! {
         mod neon;
         use neon as native;
     } else {
-        use scalar as native;
+        mod fallback;
+        use fallback as native;
     }
 }
 

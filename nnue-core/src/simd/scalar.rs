@@ -117,16 +117,3 @@ impl Simd for Scalar {
         u32::from(a[0] > 0) | u32::from(a[1] > 0) << 1
     }
 }
-
-/// Stands in for a module of vector back ends on targets that have none.
-#[allow(dead_code, reason = "other targets have their own")]
-pub(super) fn supports(_backend: super::Backend) -> bool {
-    false
-}
-
-/// # Safety
-/// None: it only has the signature of its counterparts.
-#[allow(dead_code, reason = "other targets have their own")]
-pub(super) unsafe fn run<J: super::Job>(_backend: super::Backend, job: J) -> J::Output {
-    job.run(Scalar)
-}

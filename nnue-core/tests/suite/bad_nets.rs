@@ -65,6 +65,25 @@ fn a_download_cut_at_any_byte() {
     }
 }
 
+/// A path is read a piece at a time, which bytes in memory are not.
+#[test]
+fn a_damaged_file_gets_the_same_error_from_a_path() {
+    let whole = small_net().to_bytes();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("damaged.nnue");
+    let mut overlong_value = whole.clone();
+    overlong_value[whole.len() / 3..][..6].fill(0xFF);
+    let cuts = [3, 11, 40, 200, 300_000, whole.len() - 1].map(|len| whole[..len].to_vec());
+    for file in cuts
+        .into_iter()
+        .chain([overlong_value, [&whole[..], b"x"].concat()])
+    {
+        std::fs::write(&path, &file).unwrap();
+        let error = nnue_core::Network::open(&path).unwrap_err();
+        assert_eq!(error.load_error(), Some(&refusal(&file)));
+    }
+}
+
 #[test]
 fn trailing_bytes() {
     let file = small_net().to_bytes();
