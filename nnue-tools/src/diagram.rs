@@ -24,22 +24,17 @@ impl<'a> Diagram<'a> {
         self.board.piece_at(square)?;
         let others = self.board.pieces().filter(|&(other, _)| other != square);
         let without = Board::from_pieces(others, self.board.side_to_move()).ok()?;
-        Some(
-            self.pawns_for_white(
-                self.evaluation
-                    .centipawns()
-                    .saturating_sub(self.network.evaluate(&without).centipawns()),
-            ),
-        )
+        let loss =
+            f64::from(self.evaluation.value()) - f64::from(self.network.evaluate(&without).value());
+        Some(self.for_white(loss / self.evaluation.pawn_value()))
     }
 
-    fn pawns_for_white(&self, centipawns: i32) -> f64 {
-        let sign = if self.board.side_to_move() == Color::White {
-            1
-        } else {
-            -1
-        };
-        (sign * i64::from(centipawns)) as f64 / 100.0
+    fn for_white(&self, pawns: f64) -> f64 {
+        match self.board.side_to_move() {
+            Color::White => pawns,
+            // Negation would turn an even score into -0.00.
+            Color::Black => 0.0 - pawns,
+        }
     }
 
     fn write_rank(&self, f: &mut fmt::Formatter<'_>, rank: u8) -> fmt::Result {
@@ -86,7 +81,7 @@ impl fmt::Display for Diagram<'_> {
         writeln!(
             f,
             "NNUE evaluation {:+.2} (white side)",
-            self.pawns_for_white(evaluation.centipawns())
+            self.for_white(f64::from(evaluation.centipawns()) / 100.0)
         )?;
         write!(
             f,

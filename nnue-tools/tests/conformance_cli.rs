@@ -45,6 +45,30 @@ fn bench_reaches_stockfishs_checksum() {
     }
 }
 
+/// At depth 1, a quiet move's score is the evaluation after it, for the other side.
+#[test]
+#[ignore = "needs NNUE_NETS"]
+fn the_engine_scores_in_the_same_centipawns_as_eval() {
+    let position = "4k3/8/8/8/8/8/PP6/4K2R w - -";
+    for name in ["sf12", "sf17-small"] {
+        let after = nnue_tools().args(["eval", "--json", "--net", name, position, "moves", "a2a3"]);
+        let expected = -after.assert().success().json()[0]["centipawns"]
+            .as_i64()
+            .unwrap();
+        let script = format!("position fen {position}\ngo depth 1 searchmoves a2a3\n");
+        let output = nnue_tools()
+            .args(["uci", "--net", name])
+            .stdin(script)
+            .assert()
+            .success()
+            .out();
+        assert!(
+            output.contains(&format!("score cp {expected} ")),
+            "{name}: {expected}, {output}"
+        );
+    }
+}
+
 #[test]
 #[ignore = "needs NNUE_NETS"]
 fn info_recognises_each_net() {

@@ -16,11 +16,12 @@ pub(crate) enum Judge {
 
 impl Judge {
     /// A search score at `position` in hundredths of a pawn.
-    pub(crate) fn centipawns(&self, score: Score, _position: &Chess) -> i32 {
-        match self {
-            Self::Net(network) if network.architecture().bullet_spec().is_some() => score,
-            _ => 100 * score / worth(Role::Pawn),
-        }
+    pub(crate) fn centipawns(&self, score: Score, position: &Chess) -> i32 {
+        let pawn = match self {
+            Self::Net(network) => network.evaluate(&board_of(position)).pawn_value(),
+            Self::Material => worth(Role::Pawn).into(),
+        };
+        (100.0 * f64::from(score) / pawn).round() as i32
     }
 
     /// Evaluates one position from scratch.

@@ -100,11 +100,7 @@ impl Engine<'_> {
         if let Judge::Net(network) = judge {
             outln!("{}", Diagram::new(network, &Board::try_from(position)?))?;
         }
-        let value = judge.evaluate(position);
-        Ok(outln!(
-            "eval {value} cp {}",
-            judge.centipawns(value, position)
-        )?)
+        Ok(outln!("eval {}", judge.evaluate(position))?)
     }
 }
 
