@@ -5,7 +5,7 @@ use std::time::Duration;
 use shakmaty::Move;
 
 /// How many more moves a game is assumed to last.
-const EXPECTED_MOVES: u32 = 30;
+const EXPECTED_MOVES: u32 = 40;
 
 /// The search ends at the first limit that it reaches; without any, when it is stopped.
 #[derive(Clone, Default)]
@@ -49,11 +49,12 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    /// The time that one move deserves. Half the increment is saved, to keep a reserve in long games.
+    /// The time that one move deserves. Most of the increment goes to the clock, so that a long
+    /// game keeps a reserve of about twenty increments against a busy machine.
     fn share(self) -> Duration {
         let moves = self
             .moves_to_go
             .map_or(EXPECTED_MOVES, |moves| moves.clamp(1, EXPECTED_MOVES));
-        (self.remaining / moves).saturating_add(self.increment / 2)
+        (self.remaining / moves).saturating_add(self.increment / 4)
     }
 }
