@@ -8,16 +8,8 @@ mod commands;
 mod diagram;
 mod engine;
 mod export;
-#[allow(dead_code, reason = "shared by commands as they arrive")]
 mod interrupt;
-#[allow(dead_code, reason = "shared by commands as they arrive")]
 mod net;
-#[allow(
-    dead_code,
-    unused_macros,
-    unused_imports,
-    reason = "shared by commands as they arrive"
-)]
 mod output;
 mod positions;
 mod program;

@@ -9,8 +9,6 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader, Network};
 
 pub(crate) use self::source::Source;
-#[allow(unused_imports, reason = "shared by commands as they arrive")]
-pub(crate) use self::source::locate;
 use crate::cli::UsageError;
 
 /// The net that is used wherever `--net` or `EvalFile` is left out, as the bytes of its file.

@@ -24,6 +24,7 @@ use shakmaty::Chess;
 use self::opening::Openings;
 use self::self_play::Rules;
 use self::shard::Shard;
+use crate::cli::UsageError;
 use crate::engine::{Judge, Limits, MAX_DEPTH, Searcher, Table};
 use crate::interrupt;
 use crate::net::NetArgs;
@@ -107,6 +108,12 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    if args.output.as_os_str() == "-" {
+        return Err(UsageError(
+            "name a file to write; a pipe or /dev/stdout will do, with --to".into(),
+        )
+        .into());
+    }
     let plan = Plan::new(args)?;
     let mut writer = Writer::create(
         &args.output,
