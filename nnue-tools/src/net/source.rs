@@ -25,7 +25,7 @@ pub(crate) enum Source {
 }
 
 /// The file that `name` stands for: itself if it exists, or else a fetched net of that name or hash.
-fn locate(name: &Path) -> anyhow::Result<PathBuf> {
+pub(crate) fn locate(name: &Path) -> anyhow::Result<PathBuf> {
     let hash = name.to_str().and_then(|name| name.parse::<NetHash>().ok());
     let Some(hash) = hash.filter(|_| !name.is_file()) else {
         return Ok(name.into());
