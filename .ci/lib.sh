@@ -40,3 +40,25 @@ some_tests() {
     grep -q '^test result: ok\. [1-9]' "$log" || { echo "no test ran: $*" >&2; return 1; }
     rm "$log"
 }
+
+# Fills $CASES with seeded nets, inputs and the plain evaluator's outputs.
+CASES=$PWD/target/cases
+write_cases() {
+    # With `--workspace`, the dependencies are those that the tests have built.
+    cargo build --workspace --example write-cases
+    target/debug/examples/write-cases "$CASES"
+}
+
+# Prints the path of an official net, such as sf17.1.
+official_net() {
+    local hash
+    hash=$(sed -n "s/^ *(\"$1\", \"\(.*\)\"),\$/\1/p" nnue-core/testkit/src/fixtures.rs)
+    echo "$NNUE_NETS/nn-$hash.nnue"
+}
+
+# prints EXPECTED COMMAND...: the command succeeds, and prints just what the file holds.
+prints() {
+    local output
+    output=$("${@:2}") || { echo "failed: ${*:2}" >&2; return 1; }
+    [[ -n $output ]] && diff "$1" - <<<"$output" | head >&2 || { echo "wrong output: ${*:2}" >&2; return 1; }
+}
