@@ -242,6 +242,15 @@ impl WriteArgs {
         } else {
             tensors.to_bytes()
         };
+        // A label or padding can take a description that was just within the limit beyond it.
+        if let Err(cause @ nnue_core::LoadError::DescriptionTooLong(_)) =
+            nnue_core::Loader::new().inspect(&bytes)
+        {
+            anyhow::bail!(
+                "{}: {cause}; give a shorter --description",
+                target.display()
+            );
+        }
         if self.out_sha {
             let name = NetHash::of(&Sha256::digest(&bytes)).file_name();
             file = AtomicFile::create_sparing(folder_of(target).join(name), inputs())?;

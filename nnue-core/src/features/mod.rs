@@ -74,6 +74,7 @@ impl FeatureSet {
     /// # Errors
     /// Unless there is at least one block, none comes twice, at most four hold pieces, and
     /// neither [`Block::Threats18`] nor bullet's inputs appear outside their own sets.
+    /// [`Block::Threats19`] cannot stand alone.
     pub fn new(blocks: &[Block]) -> Result<Self, FeatureSetError> {
         if blocks.is_empty() {
             return Err(FeatureSetError::Empty);
@@ -90,6 +91,8 @@ impl FeatureSet {
             }
             let misplaced = match block {
                 Block::Threats18 => blocks != Self::STOCKFISH_18,
+                // Alone, its name stands for Stockfish 18's set.
+                Block::Threats19 => blocks.len() == 1,
                 _ => block.word() == 0 && blocks.len() > 1,
             };
             if misplaced {
@@ -221,7 +224,9 @@ impl fmt::Display for FeatureSetError {
                     .try_for_each(|block| write!(f, " {}", block.name()))
             }
             Self::Repeated(name) => write!(f, "{name} comes twice in the feature set"),
-            Self::DoesNotCompose(name) => write!(f, "{name} cannot be combined with those blocks"),
+            Self::DoesNotCompose(name) => {
+                write!(f, "{name} cannot be used in that combination of blocks")
+            }
             Self::TooManyBlocks => write!(
                 f,
                 "a feature set has at most {MAX_PIECE_BLOCKS} piece blocks"

@@ -5,7 +5,7 @@ use core::fmt;
 use super::{Foreign, LoadError, NetFile, Stored, file::MAX_SECTIONS, stockfish};
 use crate::{
     Architecture, BulletSpec,
-    architecture::{MAX_KING_BUCKETS, MAX_OUTPUT_BUCKETS, MAX_WIDTH},
+    architecture::{MAX_KING_BUCKETS, MAX_OUTPUT_BUCKETS, MAX_WIDTH, WIDTH_STEP},
 };
 
 /// Files are padded to a multiple of this.
@@ -45,7 +45,11 @@ pub(super) fn parse(file: &[u8], spec: BulletSpec) -> Result<NetFile<'_>, LoadEr
     };
     let fitting = buckets
         .hidden_for(file.len())
-        .filter(|&hidden| spec.hidden().is_none_or(|given| given == hidden));
+        .filter(|&hidden| match spec.hidden() {
+            Some(given) => given == hidden,
+            // Forgotten buckets often leave a length that fits some odd width as well.
+            None => hidden.is_multiple_of(WIDTH_STEP) || !fits_a_round_width(file.len()),
+        });
     let Some(hidden) = fitting else {
         let expected = spec.hidden().and_then(|hidden| {
             buckets
@@ -96,18 +100,26 @@ pub(super) fn weight_place(architecture: &Architecture, bucket: usize, input: us
     }
 }
 
+/// The shapes that have this length, each with its width.
+fn fitting_shapes(len: usize) -> impl Iterator<Item = (Buckets, usize)> {
+    (1..=MAX_KING_BUCKETS)
+        .flat_map(|king| (1..=MAX_OUTPUT_BUCKETS).map(move |output| Buckets { king, output }))
+        .filter_map(move |buckets| Some((buckets, buckets.hidden_for(len)?)))
+}
+
+fn fits_a_round_width(len: usize) -> bool {
+    fitting_shapes(len).any(|(_, hidden)| hidden.is_multiple_of(WIDTH_STEP))
+}
+
 /// Lists the shapes that have this length, those with a round width if there are any.
 pub(super) fn write_fitting_shapes(f: &mut fmt::Formatter<'_>, len: usize) -> fmt::Result {
     const MOST: usize = 6;
-    let shapes = (1..=MAX_KING_BUCKETS)
-        .flat_map(|king| (1..=MAX_OUTPUT_BUCKETS).map(move |output| Buckets { king, output }))
-        .filter_map(|buckets| Some((buckets, buckets.hidden_for(len)?)));
-    let step = if shapes.clone().any(|(_, hidden)| hidden.is_multiple_of(16)) {
-        16
+    let step = if fits_a_round_width(len) {
+        WIDTH_STEP
     } else {
         1
     };
-    let mut shapes = shapes
+    let mut shapes = fitting_shapes(len)
         .filter(|(_, hidden)| hidden.is_multiple_of(step))
         .take(MOST)
         .peekable();

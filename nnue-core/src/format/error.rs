@@ -48,7 +48,7 @@ pub enum LoadError {
     WrongGeneration(Generation),
     /// The shape that the file or the caller describes cannot be built.
     Architecture(ArchitectureError),
-    /// The header claims a description of this length, beyond the limit of 1 MiB.
+    /// A description of this length is beyond the limit.
     DescriptionTooLong(usize),
     /// The file ends too early.
     #[non_exhaustive]
@@ -113,7 +113,7 @@ impl fmt::Display for LoadError {
             Self::DescriptionTooLong(len) => {
                 write!(
                     f,
-                    "the header claims, at offset 8, a description of {len} bytes; the limit is 1 MiB"
+                    "a description of {len} bytes (its length is at offset 8) is too long; the limit is 1 MiB, less 1 KiB for a new one"
                 )
             }
             Self::Truncated {
@@ -151,7 +151,7 @@ impl fmt::Display for LoadError {
                     )?,
                     None => write!(
                         f,
-                        "no width gives that bullet shape the file's {actual} bytes"
+                        "no usual width gives that bullet shape the file's {actual} bytes"
                     )?,
                 }
                 bullet::write_fitting_shapes(f, actual)

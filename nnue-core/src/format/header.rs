@@ -94,6 +94,7 @@ impl Header {
         let (features, width) = (overrides.features.into_iter())
             .chain(label.and_then(|label| label.features))
             .chain(releases().map(Generation::features))
+            .chain([PieceBlock::HALF_KA.into()])
             .find_map(|features| Some((features, self.width_for(&features)?)))
             .ok_or(unknown)?;
         if let Some(generation) = overrides

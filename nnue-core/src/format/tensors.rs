@@ -143,7 +143,9 @@ impl Tensors {
     }
 
     /// Replaces the description. Where no release has this combination of generation and features,
-    /// the writer appends the label that identifies them.
+    /// the writer appends the label that identifies them. Otherwise text without a label leaves the
+    /// scale unrecorded, and a net at another scale than its release's must be loaded with
+    /// [`Loader::ft_scale`](crate::Loader::ft_scale).
     ///
     /// # Errors
     /// If it leaves less than 1 KiB, for that label and for padding, below the limit of 1 MiB.

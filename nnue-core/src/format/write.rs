@@ -23,7 +23,8 @@ impl Tensors {
         self.write(Compression::None, description)
     }
 
-    /// A label must tell the truth, and a net that only a label can identify must have one.
+    /// A label must tell the truth, and a feature set that no release pairs with this generation needs
+    /// one. The scale alone adds none, so that other trainers' files can be matched byte for byte.
     fn labelled_description(&self) -> Vec<u8> {
         let (architecture, mut description) = (self.architecture(), self.description().to_vec());
         let (Some(label), Some(generation)) =

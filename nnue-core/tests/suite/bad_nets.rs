@@ -334,6 +334,19 @@ fn a_bullet_net_described_with_the_wrong_shape() {
 }
 
 #[test]
+fn forgotten_output_buckets_do_not_pass_for_an_odd_width() {
+    // The length of hidden=384 with 8 buckets, and also of hidden=391 with one.
+    let file = vec![1; 602_944];
+    let inspect = |spec: &str| Loader::new().bullet(spec.parse().unwrap()).inspect(&file);
+    assert_says(&inspect("").unwrap_err(), &["hidden=384,output-buckets=8"]);
+    assert_eq!(
+        inspect("output-buckets=8").unwrap().architecture().width(),
+        384
+    );
+    assert_eq!(inspect("hidden=391").unwrap().architecture().width(), 391);
+}
+
+#[test]
 fn a_bullet_net_taken_for_a_stockfish_net_and_the_reverse() {
     let bullet = nets::random(shapes::bullet("hidden=32"), Style::Lively, 1);
     assert_eq!(

@@ -115,6 +115,11 @@ impl Source {
             LoadError::Foreign(Foreign::Bullet) | LoadError::UnknownVersion(..) => {
                 anyhow!("{self}: {cause} (--bullet SPEC)")
             }
+            LoadError::UnknownArchitecture(_) => {
+                anyhow!(
+                    "{self}: {cause} (if it has a known generation's layers, give --generation)"
+                )
+            }
             _ => anyhow!("{self}: {cause}"),
         }
     }
