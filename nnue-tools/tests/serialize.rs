@@ -90,6 +90,19 @@ fn a_description_survives_a_checkpoint() {
 }
 
 #[test]
+fn a_description_survives_beside_the_label_that_a_scale_needs() {
+    let folder = Folder::new();
+    folder.run("serialize e.safetensors a.safetensors --ft-scale 255 --description mine");
+    folder.run("serialize a.safetensors b.nnue");
+    let net = tensors(&folder, "b.nnue");
+    assert!(net.description().starts_with(b"mine. "));
+    assert_eq!(
+        net.architecture().ft_scale(),
+        Some(nnue_core::FtScale::S255)
+    );
+}
+
+#[test]
 fn sets_and_generations_that_no_header_tells_are_recognised_again() {
     for (generation, features) in [
         (Generation::D, "HalfKAv2_hm"),

@@ -139,8 +139,8 @@ impl Args {
     }
 }
 
-/// Restores the description that a checkpoint has kept, unless the net needs the default one to be
-/// recognised.
+/// Restores the description that a checkpoint has kept, followed by the default one if the net
+/// needs that to be recognised.
 fn with_old_description(
     mut tensors: Tensors,
     description: Option<String>,
@@ -149,7 +149,7 @@ fn with_old_description(
         let default = tensors.description().to_vec();
         tensors.set_description(description.as_bytes())?;
         if !export::identifies(&tensors.to_bytes(), tensors.architecture()) {
-            tensors.set_description(&default)?;
+            tensors.set_description(&[description.as_bytes(), b". ", &default].concat())?;
         }
     }
     Ok(tensors)

@@ -20,11 +20,21 @@ pub(crate) fn for_each_line(
     path: &Path,
     mut visit: impl FnMut(&str) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
+    for_lines_while(path, |line| visit(line).map(|()| true))
+}
+
+/// As [`for_each_line`], but reads no further once `visit` returns false.
+pub(crate) fn for_lines_while(
+    path: &Path,
+    mut visit: impl FnMut(&str) -> anyhow::Result<bool>,
+) -> anyhow::Result<()> {
     let mut lines = Lines::open(path)?;
     let name = lines.name().to_owned();
     let mut is_empty = true;
     while let Some(line) = lines.next_line()? {
-        visit(line.text()).with_context(|| format!("{name}, line {}", line.number()))?;
+        if !visit(line.text()).with_context(|| format!("{name}, line {}", line.number()))? {
+            return Ok(());
+        }
         is_empty = false;
     }
     ensure!(!is_empty, "{name}: there is no position in it");

@@ -115,6 +115,7 @@ fn features_with(rows: usize, hints: &[&Features]) -> Result<Features, Cause> {
         .flat_map(|features| [features.clone(), features.factorized()]);
     candidates
         .find(|features| features.rows() == rows)
+        .or_else(|| partly_factorized(rows, hints.last()?))
         .ok_or_else(|| match hints.last() {
             Some(&wanted) => Cause::OtherRows {
                 rows,
@@ -122,6 +123,17 @@ fn features_with(rows: usize, hints: &[&Features]) -> Result<Features, Cause> {
             },
             None => Cause::UnknownRows(rows),
         })
+}
+
+/// The wanted set with only some of its factorizers, if just one choice has so many rows.
+fn partly_factorized(rows: usize, wanted: &Features) -> Option<Features> {
+    let mut fitting = (0..1_usize << wanted.set().blocks().len())
+        .map(|marks| Features::new(*wanted.set(), |block| marks >> block & 1 == 1))
+        .filter(|features| features.rows() == rows && wanted.extends(features));
+    let first = fitting.next()?;
+    fitting
+        .all(|other| other.extends(&first) && first.extends(&other))
+        .then_some(first)
 }
 
 fn blueprint_of(
@@ -246,5 +258,23 @@ fn merge_king_planes(unmerged: &[f32], columns: usize, table: &mut Vec<f32>) {
         for meaning in meanings.iter().flatten() {
             table.extend_from_slice(&bucket[meaning.piece_square() * columns..][..columns]);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(held: &str, wanted: &str) -> Option<String> {
+        let rows = held.parse::<Features>().unwrap().rows();
+        let features = features_with(rows, &[&wanted.parse().unwrap()]);
+        features.ok().map(|features| features.to_string())
+    }
+
+    #[test]
+    fn a_partly_factorized_set_is_found_unless_its_rows_are_ambiguous() {
+        let held = "HalfKP^+HalfKA";
+        assert_eq!(found(held, "HalfKP^+HalfKA^").as_deref(), Some(held));
+        assert_eq!(found("HalfKA^+HalfKAv2", "HalfKA^+HalfKAv2^"), None);
     }
 }

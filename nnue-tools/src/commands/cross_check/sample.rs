@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::ensure;
 use nnue_core::Board;
-use nnue_train::data::{Format, ReadOptions, Reader};
+use nnue_train::data::{Compression, Format, ReadOptions, Reader};
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
@@ -34,17 +34,20 @@ pub(super) fn boards(path: &Path, count: usize, for_engine: bool) -> anyhow::Res
     Ok(boards)
 }
 
-/// bullet's text counts as a list, since its lines start with a FEN.
+/// bullet's text counts as a list unless it is compressed, since its lines start with a FEN.
 fn is_training_data(path: &Path) -> bool {
-    let format = Format::from_path(path).or_else(|| {
+    let is_data = |format: Format| format != Format::BulletText;
+    let by_content = || {
         let start = peek(path).ok()?;
         Some(
             Reader::new(&start[..], "", &ReadOptions::default())
                 .ok()?
                 .format(),
         )
-    });
-    format.is_some_and(|format| format != Format::BulletText)
+    };
+    Compression::from_path(path) != Compression::None
+        || Format::from_path(path).is_some_and(is_data)
+        || by_content().is_some_and(is_data)
 }
 
 /// The first bytes, which are left to be read again.
@@ -71,17 +74,15 @@ fn draw(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board
 
 fn first_listed(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
     let mut boards = Vec::new();
-    positions::for_each_line(path, |line| {
-        if boards.len() < count {
-            let board = line
-                .split('|')
-                .next()
-                .unwrap_or_default()
-                .parse::<Start>()?
-                .board()?;
-            boards.extend((!for_engine || has_no_attacked_king(&board)).then_some(board));
-        }
-        Ok(())
+    positions::for_lines_while(path, |line| {
+        let board = line
+            .split('|')
+            .next()
+            .unwrap_or_default()
+            .parse::<Start>()?
+            .board()?;
+        boards.extend((!for_engine || has_no_attacked_king(&board)).then_some(board));
+        Ok(boards.len() < count)
     })?;
     Ok(boards)
 }
