@@ -29,6 +29,8 @@ pub enum Backend {
     Neon,
     /// NEON with the dot product extension.
     NeonDotprod,
+    /// WebAssembly's SIMD, in a module compiled with `-C target-feature=+simd128`.
+    Simd128,
 }
 
 /// From the slowest to the fastest of each CPU family.
@@ -41,6 +43,7 @@ const NAMES: &[(Backend, &str)] = &[
     (Backend::Avx512Vnni, "avx512-vnni"),
     (Backend::Neon, "neon"),
     (Backend::NeonDotprod, "neon-dotprod"),
+    (Backend::Simd128, "simd128"),
 ];
 
 impl Backend {

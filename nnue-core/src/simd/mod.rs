@@ -14,6 +14,9 @@ cfg_if::cfg_if! {
     } else if #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))] {
         mod neon;
         use neon as native;
+    } else if #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))] {
+        mod wasm;
+        use wasm as native;
     } else {
         mod fallback;
         use fallback as native;
