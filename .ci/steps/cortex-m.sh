@@ -2,7 +2,7 @@
 # The bare-metal example boots on an emulated board, and prints the plain evaluator's outputs.
 set -euo pipefail
 source .ci/lib.sh
-need_packages qemu-system-arm binutils rust-web-llvm
+need_packages qemu-system-arm binutils rust-web-llvm lld-22
 
 manifest=nnue-core/examples/cortex-m/Cargo.toml
 firmware=target/cross/thumbv7em-none-eabihf/release/nnue-cortex-m-example
