@@ -24,7 +24,7 @@ pub(super) fn fit(
 ) -> Result<(), Error> {
     let options = options.without_reports();
     let usual = if odds.balances_piece_counts() {
-        (32, 4_000_000)
+        (32, 2_000_000)
     } else {
         (4, 20_000)
     };

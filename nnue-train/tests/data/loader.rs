@@ -122,7 +122,13 @@ fn resuming_at_any_batch_is_like_not_stopping() {
 fn rows_are_the_feature_sets_with_the_side_to_move_first() {
     let folder = Folder::new();
     let file = folder.file("a.binpack", encode(&entries(4, 5), Format::Binpack));
-    for name in ["HalfKP", "Full_Threats"] {
+    for name in [
+        "HalfKP",
+        "HalfKA",
+        "HalfKAv2_hm",
+        "HalfKP+HalfKA",
+        "Full_Threats",
+    ] {
         let features: FeatureSet = name.parse().unwrap();
         let batch = &batches(
             Loader::builder([&file])

@@ -3,6 +3,7 @@
 mod fen;
 mod moves;
 mod position;
+mod reach;
 mod rules;
 mod select;
 

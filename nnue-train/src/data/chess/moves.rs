@@ -22,7 +22,7 @@ impl Move {
 
     /// `promotion` counts from the knight, and is zero unless `kind` is a promotion.
     #[inline(always)]
-    pub(super) fn new(kind: MoveKind, from: Square, to: Square, promotion: u16) -> Self {
+    pub(in crate::data) fn new(kind: MoveKind, from: Square, to: Square, promotion: u16) -> Self {
         Self((kind as u16) << 14 | (from as u16) << 8 | (to as u16) << 2 | promotion)
     }
 

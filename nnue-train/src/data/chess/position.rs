@@ -57,6 +57,18 @@ impl Placement {
         Some(role.of(Color::from_black(Bitboard(self.black).contains(square))))
     }
 
+    /// A quick way to ask of many squares what stands there: its role code, plus 8 if it is Black's.
+    #[inline(always)]
+    pub(in crate::data) fn piece_codes(&self) -> impl Fn(usize) -> usize + use<> {
+        let ([low, middle, high], black) = (self.role_bits, self.black);
+        // Word `n` holds the four-bit codes of squares n, n + 4, n + 8 and so on.
+        let words = [0, 1, 2, 3].map(|n| {
+            let bits = |plane: u64| plane >> n & 0x1111_1111_1111_1111;
+            bits(low) | bits(middle) << 1 | bits(high) << 2 | bits(black) << 3
+        });
+        move |square| (words[square % 4] >> (square & 0b11_1100)) as usize % 16
+    }
+
     /// The pieces, by rising square.
     pub(in crate::data) fn pieces(&self) -> impl Iterator<Item = (Square, Piece)> {
         self.occupied()

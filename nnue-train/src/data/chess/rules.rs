@@ -1,22 +1,29 @@
-//! How pieces move.
-//!
-//! Which piece moves next cannot be predicted, so listing and playing an ordinary move takes no
-//! branch on its role: every kind of move is worked out, and masks pick among them.
+//! Listing, checking and playing moves.
+
+use std::hint::{cold_path, select_unpredictable};
 
 use shakmaty::uci::UciMove;
 use shakmaty::{Bitboard, Color, File, Rank, Role, Square, attacks};
 
-use super::{Move, MoveKind, Placement, Portable, Position, ROOK_HOMES, Select};
+use super::{Move, MoveKind, Placement, Portable, Position, ROOK_HOMES, Select, reach};
 
 const PAWN: u32 = Role::Pawn as u32;
 const KING: u32 = Role::King as u32;
+
+/// The pieces of the side to move and of the other. They follow from the position, but a decoder
+/// that carries them along need not wait for it.
+#[derive(Clone, Copy)]
+pub(in crate::data) struct Sides {
+    pub(in crate::data) us: Bitboard,
+    them: Bitboard,
+}
 
 /// One piece's moves in the order that `.binpack` numbers them. Checks and pins are ignored.
 #[derive(Clone, Copy)]
 pub(in crate::data) struct MoveList {
     from: Square,
     targets: Bitboard,
-    en_passant: Bitboard,
+    en_passant: Option<Square>,
     promotes: bool,
     /// Bit 0 for short castling, bit 1 for long.
     castling: u32,
@@ -41,11 +48,12 @@ impl MoveList {
             Move::new(MoveKind::Castling, self.from, rook, 0)
         } else {
             let to = select.nth(self.targets, index);
-            if self.en_passant.contains(to) {
-                std::hint::cold_path();
-                return Move::new(MoveKind::EnPassant, self.from, to, 0);
-            }
-            Move::new(MoveKind::Normal, self.from, to, 0)
+            let kind = if self.en_passant == Some(to) {
+                MoveKind::EnPassant
+            } else {
+                MoveKind::Normal
+            };
+            Move::new(kind, self.from, to, 0)
         }
     }
 
@@ -62,42 +70,56 @@ impl MoveList {
 }
 
 impl Position {
+    #[inline(always)]
+    pub(in crate::data) fn sides(&self) -> Sides {
+        Sides {
+            us: self.us(),
+            them: self.them(),
+        }
+    }
+
     /// The moves of the side to move's piece on `from`.
     #[inline(always)]
     pub(in crate::data) fn moves_from(&self, from: Square) -> MoveList {
         let role = self.placement.role_code(from);
-        let mask = |roles: &[Role]| {
-            let set = roles
-                .iter()
-                .fold(0_u64, |set, &role| set | 1 << role as u32);
-            Bitboard((set >> role & 1).wrapping_neg())
-        };
-        let occupied = self.placement.occupied();
-        let en_passant = self
-            .en_passant
-            .map_or(Bitboard::EMPTY, Bitboard::from_square);
-
-        let forward = |squares: Bitboard| {
-            Bitboard(squares.0.rotate_left(self.turn.fold_wb(8, 56))) & !occupied
-        };
-        let step = forward(from.into());
-        let pawn = step
-            | forward(step & self.turn.relative_rank(Rank::Third))
-            | attacks::pawn_attacks(self.turn, from) & (self.them() | en_passant);
-        let reached = pawn & mask(&[Role::Pawn])
-            | attacks::knight_attacks(from) & mask(&[Role::Knight])
-            | attacks::king_attacks(from) & mask(&[Role::King])
-            | attacks::bishop_attacks(from, occupied) & mask(&[Role::Bishop, Role::Queen])
-            | attacks::rook_attacks(from, occupied) & mask(&[Role::Rook, Role::Queen]);
-
-        let rights = u32::from(self.castling) >> self.turn.fold_wb(0, 2) & 3;
+        let en_passant = self.en_passant.filter(|_| role == PAWN);
+        let enemies = self.them() | en_passant.map_or(Bitboard::EMPTY, Bitboard::from_square);
         MoveList {
             from,
-            targets: reached & !self.us(),
-            en_passant: en_passant & mask(&[Role::Pawn]),
-            promotes: (pawn & mask(&[Role::Pawn])).intersects(Bitboard::BACKRANKS),
-            castling: rights & mask(&[Role::King]).0 as u32,
+            targets: reach::targets(from, role, self.turn, self.placement.occupied(), enemies),
+            en_passant,
+            promotes: role == PAWN && from.rank() == self.turn.relative_rank(Rank::Seventh),
+            castling: if role == KING {
+                u32::from(self.castling) >> self.turn.fold_wb(0, 2) & 3
+            } else {
+                0
+            },
         }
+    }
+
+    /// The targets of the piece on `from`, if it is quickly seen that all its moves are normal.
+    #[inline(always)]
+    pub(in crate::data) fn normal_targets(
+        &self,
+        from: Square,
+        Sides { us, them }: Sides,
+    ) -> Option<Bitboard> {
+        /// By colour and role code: a pawn about to promote, or a king at home.
+        static SPECIAL_SQUARES: [[u64; 8]; 2] = {
+            let mut table = [[0; 8]; 2];
+            table[Color::White as usize][PAWN as usize] = 0xff << 48;
+            table[Color::Black as usize][PAWN as usize] = 0xff << 8;
+            table[Color::White as usize][KING as usize] = 1 << Square::E1 as u32;
+            table[Color::Black as usize][KING as usize] = 1 << Square::E8 as u32;
+            table
+        };
+        let role = self.placement.role_code(from);
+        let special = Bitboard(SPECIAL_SQUARES[self.turn as usize][role as usize]);
+        if special.contains(from) || self.en_passant.is_some() {
+            cold_path();
+            return None;
+        }
+        Some(reach::targets(from, role, self.turn, us | them, them))
     }
 
     /// Whether a move from its piece's list leaves a valid position.
@@ -140,29 +162,51 @@ impl Position {
     #[inline(always)]
     pub(in crate::data) fn play(&mut self, mv: Move) {
         let (from, to, mover) = (mv.from(), mv.to(), self.turn);
-        let role = self.placement.role_code(from);
-        let resets_clock = (role == PAWN) | self.them().contains(to);
-
-        self.placement.clear(Bitboard::from(from) | to);
         if mv.kind() == MoveKind::Normal {
-            self.placement.put_code(to, role, mover);
-        } else {
-            std::hint::cold_path();
-            self.placement.finish_special_move(mv, mover);
+            self.play_normal(from, to, self.sides());
+            return;
         }
-        self.halfmove_clock = self.halfmove_clock.saturating_add(1) * u16::from(!resets_clock);
-        self.castling &= RIGHTS_KEPT[from as usize] & RIGHTS_KEPT[to as usize];
-        self.turn = !mover;
-        self.en_passant = None;
+        self.placement.clear(Bitboard::from(from) | to);
+        self.placement.finish_special_move(mv, mover);
+        self.pass_turn(from, to, mv.kind() != MoveKind::Castling);
+    }
 
-        let passed = Square::new((from as u32).midpoint(to as u32));
-        let takers =
-            attacks::pawn_attacks(mover, passed) & self.placement.by_piece(self.turn.pawn());
-        let double_step = u64::from(role == PAWN) & u64::from(from as u32 ^ to as u32 == 0x10);
-        if takers.0 & double_step.wrapping_neg() != 0 {
-            std::hint::cold_path();
+    /// Plays a normal move, and returns the sides after it.
+    #[inline(always)]
+    pub(in crate::data) fn play_normal(
+        &mut self,
+        from: Square,
+        to: Square,
+        Sides { us, them }: Sides,
+    ) -> Sides {
+        let (role, mover) = (self.placement.role_code(from), self.turn);
+        let is_pawn = role == PAWN;
+        self.placement.clear(Bitboard::from(from) | to);
+        self.placement.put_code(to, role, mover);
+        self.pass_turn(from, to, is_pawn | them.contains(to));
+
+        // One branch, rarely taken: a pawn moved two ranks to stand beside an enemy pawn.
+        let beside = Bitboard(0b101_u64.rotate_left(to as u32).rotate_right(1));
+        let takers = beside & them & self.placement.by_role(Role::Pawn);
+        let double_step = (role << 6 | (from as u32 ^ to as u32)) == PAWN << 6 | 0x10;
+        if select_unpredictable(double_step, takers.0, 0) != 0 {
+            cold_path();
+            let passed = Square::new(to as u32 ^ 8);
             self.en_passant = self.allows_en_passant(passed).then_some(passed);
         }
+        Sides {
+            us: them.without(to),
+            them: us ^ from | to,
+        }
+    }
+
+    #[inline(always)]
+    fn pass_turn(&mut self, from: Square, to: Square, resets_clock: bool) {
+        self.halfmove_clock =
+            select_unpredictable(resets_clock, 0, self.halfmove_clock.saturating_add(1));
+        self.castling &= RIGHTS_KEPT[from as usize] & RIGHTS_KEPT[to as usize];
+        self.turn = !self.turn;
+        self.en_passant = None;
     }
 
     /// Whether the side to move has a legal en passant capture onto `square`.

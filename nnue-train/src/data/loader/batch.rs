@@ -2,13 +2,15 @@
 
 use nnue_core::features::FeatureSet;
 
+use super::rows::RowFinder;
+use super::workers::Lent;
 use crate::data::Entry;
 
 /// Shuffled entries, and the rows of the first layer that each activates.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Batch {
-    entries: Vec<Entry>,
-    rows: Vec<u32>,
+    entries: Lent<Entry>,
+    rows: Lent<u32>,
     /// Where each perspective's rows start, and the last one's end.
     starts: Vec<u32>,
 }
@@ -22,35 +24,15 @@ impl Batch {
     /// # Panics
     /// With more than [`MAX_LEN`](Self::MAX_LEN) entries.
     pub fn new(entries: Vec<Entry>, features: Option<&FeatureSet>) -> Self {
+        Self::with_rows(entries.into(), Vec::new().into(), &RowFinder::new(features))
+    }
+
+    pub(super) fn with_rows(entries: Lent<Entry>, mut rows: Lent<u32>, finder: &RowFinder) -> Self {
         assert!(
             entries.len() <= Self::MAX_LEN,
             "too many entries for one batch"
         );
-        let Some(features) = features else {
-            return Self {
-                starts: vec![0; 2 * entries.len() + 1],
-                rows: Vec::new(),
-                entries,
-            };
-        };
-        let most = features.max_active();
-        let mut starts = Vec::with_capacity(2 * entries.len() + 1);
-        starts.push(0);
-        let mut rows = Vec::with_capacity(2 * entries.len() * most);
-        let mut active = vec![0; most];
-        for entry in &entries {
-            let board = entry.board();
-            for perspective in [board.side_to_move(), !board.side_to_move()] {
-                // Unlike a vector's length, this count stays in a register.
-                let (active, mut count) = (active.as_mut_slice(), 0);
-                features.active_rows(&board, perspective, |row| {
-                    active[count] = row.index() as u32;
-                    count += 1;
-                });
-                rows.extend_from_slice(&active[..count]);
-                starts.push(rows.len() as u32);
-            }
-        }
+        let starts = finder.find(&entries, &mut rows);
         Self {
             entries,
             rows,

@@ -12,6 +12,7 @@ mod batch;
 mod builder;
 mod feed;
 mod games;
+mod rows;
 mod window;
 mod workers;
 
@@ -22,7 +23,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
 
-use nnue_core::features::FeatureSet;
 use serde::{Deserialize, Serialize};
 
 pub use batch::Batch;
@@ -32,10 +32,11 @@ pub(super) use games::{Games, Selection};
 
 use super::mix::{Bookmark, Mix, Source};
 use super::skip::Odds;
-use super::{Error, survey};
+use super::{Entry, Error, survey};
 use feed::Feed;
+use rows::RowFinder;
 use window::{Window, WindowStart, Windows};
-use workers::{Task, Workers, cannot_start, thread_failed};
+use workers::{Spares, Task, Workers, cannot_start, thread_failed};
 
 const STATE_VERSION: u32 = 1;
 
@@ -92,7 +93,9 @@ impl LoaderState {
 /// ```
 pub struct Loader {
     workers: Arc<Workers>,
-    features: Option<Arc<FeatureSet>>,
+    finder: Arc<RowFinder>,
+    spare_entries: Spares<Entry>,
+    spare_rows: Spares<u32>,
     batch_size: usize,
     /// `None` once the last window or an error has come.
     filler: Option<Filler>,
@@ -154,7 +157,9 @@ impl Loader {
         let windows = Windows::new(feed, state.window.clone(), settings, stop.clone());
         Ok(Self {
             workers,
-            features: settings.features.map(Arc::new),
+            finder: Arc::new(RowFinder::new(settings.features.as_ref())),
+            spare_entries: Spares::new(),
+            spare_rows: Spares::new(),
             batch_size: settings.batch_size,
             filler: Some(Filler::start(windows, stop)?),
             window: None,
@@ -183,10 +188,12 @@ impl Loader {
                 window: window.start.clone(),
                 delivered: self.cut,
             };
-            let features = self.features.clone();
-            let task = self
-                .workers
-                .start(move || Batch::new(window.gather(places), features.as_deref()));
+            let (mut entries, rows) = (self.spare_entries.lend(), self.spare_rows.lend());
+            let finder = self.finder.clone();
+            let task = self.workers.start(move || {
+                window.gather(places, &mut entries);
+                Batch::with_rows(entries, rows, &finder)
+            });
             self.ahead.push_back(Ok((task, state)));
         }
     }

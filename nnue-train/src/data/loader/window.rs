@@ -1,5 +1,6 @@
 //! Shuffle windows: the stretches of the feed that are shuffled together.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -38,11 +39,12 @@ impl Window {
         self.entries.len()
     }
 
-    pub(super) fn gather(&self, places: std::ops::Range<usize>) -> Vec<Entry> {
-        self.order[places]
-            .iter()
-            .map(|&index| self.entries[index as usize])
-            .collect()
+    pub(super) fn gather(&self, places: Range<usize>, batch: &mut Vec<Entry>) {
+        batch.extend(
+            self.order[places]
+                .iter()
+                .map(|&index| self.entries[index as usize]),
+        );
     }
 }
 

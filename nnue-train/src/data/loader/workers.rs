@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use crate::data::Error;
 
@@ -57,10 +57,11 @@ pub(super) fn thread_failed() -> Error {
 /// faulting their pages in again costs more than decoding into them.
 pub(super) struct Spares<T>(Arc<Mutex<Vec<Vec<T>>>>);
 
-/// A vector that returns to its [`Spares`] when dropped.
+/// A vector that returns to its [`Spares`] when dropped, if they still exist.
+#[derive(Clone, Debug)]
 pub(super) struct Lent<T> {
     vector: Vec<T>,
-    home: Arc<Mutex<Vec<Vec<T>>>>,
+    home: Weak<Mutex<Vec<Vec<T>>>>,
 }
 
 impl<T> Spares<T> {
@@ -73,21 +74,38 @@ impl<T> Spares<T> {
         let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
         Lent {
             vector: spare.unwrap_or_default(),
-            home: self.0.clone(),
+            home: Arc::downgrade(&self.0),
         }
     }
 }
 
 impl<T> Drop for Lent<T> {
     fn drop(&mut self) {
-        self.vector.clear();
-        let vector = std::mem::take(&mut self.vector);
-        self.home
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(vector);
+        if let Some(home) = self.home.upgrade() {
+            self.vector.clear();
+            home.lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(std::mem::take(&mut self.vector));
+        }
     }
 }
+
+impl<T> From<Vec<T>> for Lent<T> {
+    fn from(vector: Vec<T>) -> Self {
+        Self {
+            vector,
+            home: Weak::new(),
+        }
+    }
+}
+
+impl<T: PartialEq> PartialEq for Lent<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.vector == other.vector
+    }
+}
+
+impl<T: Eq> Eq for Lent<T> {}
 
 impl<T> Deref for Lent<T> {
     type Target = Vec<T>;

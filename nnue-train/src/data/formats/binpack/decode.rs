@@ -2,7 +2,7 @@
 
 use super::{CHAIN_HEAD_BYTES, index_width, stem, unfold};
 use crate::data::block::Sink;
-use crate::data::chess::{Job, Select, run_fastest};
+use crate::data::chess::{Job, Move, MoveKind, Select, run_fastest};
 use crate::data::error::Fault;
 use crate::data::formats::field;
 
@@ -35,22 +35,37 @@ impl<S: Sink> Job for Chain<'_, S> {
         self.sink.push(&entry);
 
         let mut used = 0;
+        let mut position = entry.position;
+        if count > 0 {
+            position.play(entry.mv);
+        }
+        let mut sides = position.sides();
         for _ in 0..count {
-            entry.position.play(entry.mv);
             let mut bits = Bits::at(text, used);
-            let ours = entry.position.us();
-            let from = select.nth(ours, bits.index(ours.0.count_ones())?);
-            let moves = entry.position.moves_from(from);
-            entry.mv = moves.get(bits.index(moves.len())?, select);
+            entry.position = position;
+            let from = select.nth(sides.us, bits.index(sides.us.0.count_ones())?);
+            if let Some(targets) = position.normal_targets(from, sides) {
+                let to = select.nth(targets, bits.index(targets.0.count_ones())?);
+                entry.mv = Move::new(MoveKind::Normal, from, to, 0);
+                if !position.can_complete(entry.mv) {
+                    return Err(Fault::Unplayable);
+                }
+                sides = position.play_normal(from, to, sides);
+            } else {
+                let moves = position.moves_from(from);
+                entry.mv = moves.get(bits.index(moves.len())?, select);
+                if !position.can_complete(entry.mv) {
+                    return Err(Fault::Unplayable);
+                }
+                position.play(entry.mv);
+                sides = position.sides();
+            }
             entry.score = unfold(bits.score()?).wrapping_sub(entry.score);
             entry.ply = entry.ply.saturating_add(1);
             entry.result = -entry.result;
             used = bits.used;
             if used > 8 * text.len() {
                 return Err(Fault::ChainCutShort);
-            }
-            if !entry.position.can_complete(entry.mv) {
-                return Err(Fault::Unplayable);
             }
             self.sink.push(&entry);
         }
