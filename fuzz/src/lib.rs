@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+#[cfg(feature = "train")]
+pub mod data;
 pub mod runs;
 
 use std::{fs, path::Path};

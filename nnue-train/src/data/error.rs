@@ -42,6 +42,7 @@ pub(super) enum Location {
     Chunk { offset: u64 },
     Chain { chunk: u64, offset: u64 },
     Record { number: u64, offset: u64 },
+    Unpacked { offset: u64 },
     Line(u64),
     Game { number: u64, line: u64 },
     Entry(u64),
@@ -141,6 +142,9 @@ impl fmt::Display for Location {
                 write!(f, "chunk at offset {chunk}, chain at offset {offset}")
             }
             Self::Record { number, offset } => write!(f, "record {number} at offset {offset}"),
+            Self::Unpacked { offset } => {
+                write!(f, "reading from offset {offset} of the unpacked data")
+            }
             Self::Line(line) => write!(f, "line {line}"),
             Self::Game { number, line } => write!(f, "game {number} at line {line}"),
             Self::Entry(number) => write!(f, "entry {number}"),

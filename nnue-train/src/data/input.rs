@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::error::Loss;
+use super::error::{Location, Loss};
 use super::{Compression, Error, ErrorKind, Format, ReadOptions, sniff};
 
 pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
@@ -69,8 +69,23 @@ fn peek<'a>(mut stream: Stream<'a>, name: &str) -> Result<(Vec<u8>, Stream<'a>),
         .by_ref()
         .take(sniff::HEAD_BYTES as u64)
         .read_to_end(&mut head);
-    read.map_err(|error| Error::io(name, error))?;
+    read.map_err(|error| read_error(name, 0, &error))?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}
+
+/// Damage that a decompressor found, on its way through [`io::Error`].
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Damaged(String);
+
+/// `offset` is that of the chunk or records being read.
+fn read_error(name: &str, offset: u64, error: &io::Error) -> Error {
+    match error.get_ref() {
+        Some(cause) if cause.is::<Damaged>() => {
+            Error::corrupt(name, Location::Unpacked { offset }, cause)
+        }
+        _ => Error::io(name, error),
+    }
 }
 
 struct Counted<R>(R, ByteCount);
@@ -101,7 +116,7 @@ impl Read for Decompressed<'_> {
                 let damage = Error::new(ErrorKind::Corrupt, &self.name, &cause).losing(Loss::Rest);
                 self.options
                     .tolerate(damage)
-                    .map_err(|_| io::Error::other(cause))?;
+                    .map_err(|_| io::Error::other(Damaged(cause)))?;
                 self.decoder = None;
                 Ok(0)
             }
@@ -153,7 +168,7 @@ impl<'a> Buffer<'a> {
                 .by_ref()
                 .take(missing as u64)
                 .read_to_end(&mut self.bytes);
-            read.map_err(|error| Error::io(&self.name, error))?;
+            read.map_err(|error| read_error(&self.name, self.offset, &error))?;
         }
         let available = &self.bytes[self.start..];
         Ok(&available[..count.min(available.len())])

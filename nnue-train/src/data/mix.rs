@@ -96,6 +96,7 @@ impl Source {
             let blocks = Blocks::new(Box::new(file), name, self.format, offset, options);
             return Ok(Open {
                 blocks,
+                ahead: None,
                 bytes_read: None,
             });
         }
@@ -103,6 +104,7 @@ impl Source {
         let blocks = Blocks::new(input.stream, name, self.format, 0, options);
         Ok(Open {
             blocks,
+            ahead: None,
             bytes_read: Some(input.bytes_read),
         })
     }
@@ -140,6 +142,8 @@ pub(super) fn total_size(sources: &[Source]) -> u64 {
 
 struct Open {
     blocks: Blocks<'static>,
+    /// The next block, if it was read early to see whether there is one.
+    ahead: Option<Result<Block, Error>>,
     /// `None` for a seekable file.
     bytes_read: Option<ByteCount>,
 }
@@ -237,7 +241,8 @@ impl Mix {
                 None => self.reopen(file)?,
             };
             let place = &mut self.bookmark.files[file];
-            let Some(block) = open.blocks.next()? else {
+            let next = open.ahead.take().or_else(|| open.blocks.next().transpose());
+            let Some(block) = next.transpose()? else {
                 (place.finished, place.bytes_read) = (true, place.size);
                 continue;
             };
@@ -247,7 +252,14 @@ impl Mix {
                 .bytes_read
                 .as_ref()
                 .map_or(open.blocks.offset(), ByteCount::get);
-            self.open[file] = open.bytes_read.is_some().then_some(open);
+            if open.bytes_read.is_some() {
+                // A file at its end would not be drawn again until the pass ends, and stay open.
+                if place.bytes_read >= place.size {
+                    open.ahead = open.blocks.next().transpose();
+                    place.finished = open.ahead.is_none();
+                }
+                self.open[file] = (!place.finished).then_some(open);
+            }
             return Ok(Some(Drawn {
                 block,
                 file,
@@ -349,5 +361,13 @@ impl Iterator for Interleaved {
         self.next_entry()
             .inspect_err(|_| self.failed = true)
             .transpose()
+    }
+}
+
+impl std::fmt::Debug for Interleaved {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Interleaved")
+            .field("failed", &self.failed)
+            .finish_non_exhaustive()
     }
 }

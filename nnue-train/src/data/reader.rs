@@ -213,3 +213,11 @@ impl Iterator for Reader<'_> {
         Some(Ok(*entry))
     }
 }
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("format", &self.format)
+            .finish_non_exhaustive()
+    }
+}

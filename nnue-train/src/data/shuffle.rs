@@ -159,3 +159,11 @@ impl Shuffler {
         )
     }
 }
+
+impl std::fmt::Debug for Shuffler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Shuffler")
+            .field("capacity", &self.capacity)
+            .finish_non_exhaustive()
+    }
+}

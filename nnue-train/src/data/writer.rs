@@ -192,3 +192,11 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 }
+
+impl<W: Write> std::fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer")
+            .field("format", &self.format)
+            .finish_non_exhaustive()
+    }
+}

@@ -160,7 +160,7 @@ fn a_cut_archive_is_an_error_unless_skipped() {
             assert_refused(
                 &bytes[..cut],
                 "a.bin.gz",
-                &["a.bin.gz", "truncated or damaged"],
+                &["a.bin.gz", "offset 0", "truncated or damaged"],
             );
         }
         let (kept, reports) = salvage(&bytes[..bytes.len() / 2], "a.bin.gz");

@@ -172,3 +172,19 @@ fn interleaving_keeps_each_files_order_and_ends_them_together() {
         small.len()
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn small_text_files_are_closed_once_read() {
+    let folder = Folder::new();
+    let text = encode(&entries(1, 8)[..1], Format::Plain);
+    let files: Vec<_> = (0..20)
+        .map(|index| folder.file(&format!("{index}.plain"), &text))
+        .collect();
+    let mut mixed = Interleaved::open(&files, &ReadOptions::default(), 0).unwrap();
+    assert_eq!(mixed.by_ref().take(10).count(), 10);
+    let open = std::fs::read_dir("/proc/self/fd").unwrap();
+    let mut open = open.filter_map(|link| std::fs::read_link(link.ok()?.path()).ok());
+    assert!(!open.any(|path| files.contains(&path)));
+    assert_eq!(mixed.count(), 10);
+}

@@ -13,7 +13,7 @@ use crate::output::note;
 #[derive(clap::Args)]
 #[command(
     override_usage = "nnue-tools data filter [OPTIONS] IN... OUT",
-    after_help = "The defaults are those of training, and keep about 1 entry in 75. \
+    after_help = "The defaults are those of training, and keep about 1 entry in 70. \
                   --no-chance-skipping drops only checks, captures and entries without a score."
 )]
 pub(super) struct Args {

@@ -78,13 +78,11 @@ impl ReadArgs {
 
     /// Checks what each file is, so that a wrong one is found before any work. Pipes cannot be
     /// looked at without being used up, and are left out.
-    pub(super) fn formats(&self, paths: &[PathBuf]) -> anyhow::Result<Vec<Format>> {
+    pub(super) fn identify(&self, paths: &[PathBuf]) -> Result<(), Error> {
         // Damage is dealt with when the file is read.
         let options = self.format.options().skip_corrupt(|_| {});
-        let files = paths.iter().filter(|path| !is_pipe(path));
-        files
-            .map(|path| Ok(Reader::open(path, &options)?.format()))
-            .collect()
+        let mut files = paths.iter().filter(|path| !is_pipe(path));
+        files.try_for_each(|path| Reader::open(path, &options).map(drop))
     }
 
     /// Visits the entries of each file in turn, and returns their number, which is never zero.
@@ -93,7 +91,7 @@ impl ReadArgs {
         paths: &[PathBuf],
         mut visit: impl FnMut(Entry) -> anyhow::Result<()>,
     ) -> anyhow::Result<u64> {
-        self.formats(paths)?;
+        self.identify(paths)?;
         let progress = Progress::new("reading", Unit::Bytes, total_size(paths));
         let (mut count, mut bytes_before) = (0, 0);
         for path in paths {

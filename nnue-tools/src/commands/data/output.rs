@@ -44,45 +44,16 @@ impl FileArgs {
     /// Checks the inputs and starts the output, which may not replace `also_read` either.
     pub(super) fn create(&self, also_read: Option<&Path>) -> anyhow::Result<Output> {
         let (inputs, path) = self.paths()?;
-        let formats = self.read.formats(inputs)?;
-        let target = if path == Path::new("-") {
-            let format = self
-                .to
-                .ok_or_else(|| UsageError("standard output needs --to FORMAT".into()))?;
-            Target::Stdout(Writer::new(
-                Stdout,
-                "standard output",
-                format,
-                Compression::None,
-            )?)
-        } else {
-            Target::File(Writer::create(
-                path,
-                self.to,
-                inputs.iter().map(PathBuf::as_path).chain(also_read),
-            )?)
-        };
-        let alike = |input: &PathBuf| {
-            (input.parent(), input.extension()) == (path.parent(), path.extension())
-        };
-        if self.output.is_none() && inputs.len() > 1 && path.is_file() && inputs.iter().all(alike) {
+        self.read.identify(inputs)?;
+        let read = inputs.iter().map(PathBuf::as_path).chain(also_read);
+        let output = Output::create(path, self.to, read)?;
+        if self.output.is_none() && inputs.len() > 1 && path.is_file() {
             // `*.binpack` with the output forgotten would destroy the last file.
             let name = name(path);
             return Err(UsageError(format!(
-                "{name} exists and looks like an input; to replace it, write `-o {name}`"
+                "{name} exists, and may be meant as an input; to replace it, write `-o {name}`"
             ))
             .into());
-        }
-        let output = Output {
-            target,
-            path: path.into(),
-            given: 0,
-        };
-        if output.format().keeps_games() && formats.iter().any(|format| !format.keeps_games()) {
-            warning!(
-                "bullet's formats hold no moves and no true plies, so train on the output with \
-                 --no-wld-fen-skipping and no --early-fen-skipping"
-            );
         }
         Ok(output)
     }
@@ -92,6 +63,7 @@ pub(super) struct Output {
     target: Target,
     path: PathBuf,
     given: u64,
+    without_move: u64,
 }
 
 enum Target {
@@ -100,7 +72,33 @@ enum Target {
 }
 
 impl Output {
-    pub(super) fn format(&self) -> Format {
+    /// Starts a file that is none of `inputs`, or standard output for `-`.
+    pub(super) fn create(
+        path: &Path,
+        format: Option<Format>,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> anyhow::Result<Self> {
+        let target = if path == Path::new("-") {
+            let format =
+                format.ok_or_else(|| UsageError("standard output needs --to FORMAT".into()))?;
+            Target::Stdout(Writer::new(
+                Stdout,
+                "standard output",
+                format,
+                Compression::None,
+            )?)
+        } else {
+            Target::File(Writer::create(path, format, inputs)?)
+        };
+        Ok(Self {
+            target,
+            path: path.into(),
+            given: 0,
+            without_move: 0,
+        })
+    }
+
+    fn format(&self) -> Format {
         match &self.target {
             Target::File(writer) => writer.format(),
             Target::Stdout(writer) => writer.format(),
@@ -109,6 +107,7 @@ impl Output {
 
     pub(super) fn write(&mut self, entry: &Entry) -> anyhow::Result<()> {
         self.given += 1;
+        self.without_move += u64::from(entry.best_move().is_none());
         match &mut self.target {
             Target::File(writer) => Ok(writer.write(entry)?),
             Target::Stdout(writer) => Ok(writer.write(entry)?),
@@ -126,6 +125,13 @@ impl Output {
             written > 0,
             "no entry has a score, and bullet's formats cannot mark that"
         );
+        if self.without_move > 0 && self.format().keeps_games() {
+            warning!(
+                "no move is known for {}; those from bullet's formats have no true ply either, \
+                 and need --no-wld-fen-skipping and no --early-fen-skipping in training",
+                entries(self.without_move)
+            );
+        }
         let name = match self.target {
             Target::File(writer) => writer.commit().map(|()| name(&self.path))?,
             Target::Stdout(writer) => writer.finish().map(|_| "standard output".into())?,

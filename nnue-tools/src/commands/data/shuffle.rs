@@ -7,6 +7,7 @@ use nnue_train::data::{Interleaved, Shuffler};
 
 use super::input::{PROGRESS_STEP, is_pipe, name, total_size, with_advice};
 use super::output::{FileArgs, Output};
+use crate::output::warning;
 use crate::progress::{Progress, Unit};
 
 #[derive(clap::Args)]
@@ -70,6 +71,12 @@ fn shuffle(args: &Args, output: &mut Output) -> anyhow::Result<()> {
 fn interleave(args: &Args, output: &mut Output) -> anyhow::Result<()> {
     let inputs = args.files.paths()?.0;
     let mut entries = Interleaved::open(inputs, &args.files.read.options(), args.seed)?;
+    for path in inputs
+        .iter()
+        .filter(|path| path.metadata().is_ok_and(|file| file.len() == 0))
+    {
+        warning!("{}: the file is empty", name(path));
+    }
     let progress = Progress::new("interleaving", Unit::Bytes, total_size(inputs));
     let mut written = 0;
     while let Some(entry) = entries.next() {

@@ -284,3 +284,11 @@ impl Drop for Filler {
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
+
+impl std::fmt::Debug for Loader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Loader")
+            .field("state", &self.state)
+            .finish_non_exhaustive()
+    }
+}
