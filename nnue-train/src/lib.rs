@@ -8,3 +8,4 @@ pub mod model;
 pub mod output;
 pub mod permute;
 pub mod text;
+pub mod train;

@@ -1,0 +1,139 @@
+//! The processes that train one net together.
+
+use std::cell::Cell;
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::Error;
+
+/// What training needs from the network. Every rank makes the same calls in the same order.
+pub(super) trait Transport {
+    /// Replaces each value by its sum over the ranks.
+    fn sum(&self, values: &mut [f32]);
+
+    /// Every rank's bytes, in the order of ranks.
+    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
+
+    /// Ends the job in good order.
+    fn finish(self: Box<Self>) {}
+}
+
+/// This process's place among those that train together, each on its own share of every batch.
+pub struct Cluster {
+    rank: usize,
+    ranks: usize,
+    transport: Option<Box<dyn Transport>>,
+    bytes: Cell<u64>,
+}
+
+impl Cluster {
+    /// One process by itself.
+    pub fn alone() -> Self {
+        Self {
+            rank: 0,
+            ranks: 1,
+            transport: None,
+            bytes: Cell::new(0),
+        }
+    }
+
+    #[cfg(any(feature = "mpi", test))]
+    pub(super) fn new(rank: usize, ranks: usize, transport: impl Transport + 'static) -> Self {
+        Self {
+            rank,
+            ranks,
+            transport: Some(Box::new(transport)),
+            ..Self::alone()
+        }
+    }
+
+    /// This process's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The number of processes.
+    pub fn ranks(&self) -> usize {
+        self.ranks
+    }
+
+    /// Whether this is the process that writes files.
+    pub fn is_leader(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// The bytes that this process has put into collective operations.
+    pub fn bytes_exchanged(&self) -> u64 {
+        self.bytes.get()
+    }
+
+    /// Waits for the other processes and leaves the job. Call it only after success: a process
+    /// that exits without it makes the launcher end the others, which would otherwise wait for ever.
+    pub fn finish(self) {
+        if let Some(transport) = self.transport {
+            transport.finish();
+        }
+    }
+
+    /// This rank's part of `count` things.
+    pub(super) fn share(&self, count: usize) -> std::ops::Range<usize> {
+        count * self.rank / self.ranks..count * (self.rank + 1) / self.ranks
+    }
+
+    pub(super) fn sum(&self, values: &mut [f32]) {
+        if let Some(transport) = &self.transport {
+            self.bytes
+                .update(|bytes| bytes + size_of_val(values) as u64);
+            transport.sum(values);
+        }
+    }
+
+    pub(super) fn gather_bytes(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let Some(transport) = &self.transport else {
+            return vec![bytes.into()];
+        };
+        self.bytes.update(|total| total + bytes.len() as u64);
+        transport.gather(bytes)
+    }
+
+    pub(super) fn gather<T: Serialize + DeserializeOwned>(
+        &self,
+        value: &T,
+    ) -> Result<Vec<T>, Error> {
+        let parts = self
+            .gather_bytes(&serde_json::to_vec(value).map_err(|_| Error::RanksDiffer("versions"))?);
+        parts
+            .iter()
+            .map(|part| serde_json::from_slice(part).map_err(|_| Error::RanksDiffer("versions")))
+            .collect()
+    }
+
+    /// Adds up numbers over the ranks, in the same order on each.
+    pub(super) fn total<const N: usize>(&self, numbers: [f64; N]) -> [f64; N] {
+        let mut totals = [0.0; N];
+        for part in self.gather_bytes(numbers.map(f64::to_le_bytes).as_flattened()) {
+            totals
+                .iter_mut()
+                .zip(part.as_chunks().0)
+                .for_each(|(total, bytes)| *total += f64::from_le_bytes(*bytes));
+        }
+        totals
+    }
+
+    /// Checks that every rank has the same `what`.
+    pub(super) fn agree(
+        &self,
+        what: &'static str,
+        fingerprint: impl FnOnce() -> Vec<u8>,
+    ) -> Result<(), Error> {
+        if self.ranks == 1 {
+            return Ok(());
+        }
+        let parts = self.gather_bytes(&fingerprint());
+        if parts.iter().all(|part| *part == parts[0]) {
+            Ok(())
+        } else {
+            Err(Error::RanksDiffer(what))
+        }
+    }
+}

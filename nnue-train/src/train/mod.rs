@@ -1,0 +1,58 @@
+//! Training: losses, optimizers, schedules and the loop, in one process or several.
+//!
+//! A [`Run`] goes from data files to a net, and can be stopped and resumed without changing a bit
+//! of the result. A [`Trainer`] takes single steps on batches of your own.
+//!
+//! ```
+//! use std::sync::atomic::AtomicBool;
+//!
+//! use nnue_core::Generation;
+//! use nnue_train::model::{Blueprint, FloatNet};
+//! use nnue_train::train::{Event, Resources, Run, Settings};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("endings.txt");
+//! # std::fs::write(&path, "8/8/4k3/8/8/4K3/4P3/8 w - - 0 1 | 120 | 0.5")?;
+//! let mut settings = Settings::default();
+//! settings.data = vec![path];
+//! (settings.max_epochs, settings.epoch_size, settings.batch_size) = (2, 64, 16);
+//!
+//! let blueprint = Blueprint::stockfish(Generation::E, "HalfKAv2_hm^".parse()?, 16)?;
+//! let net = FloatNet::initial(blueprint, settings.seed);
+//! let mut run = Run::start(net, settings, Resources::new(folder.path()))?;
+//! run.train(&AtomicBool::new(false), |event| {
+//!     if let Event::Epoch([.., last]) = event {
+//!         println!("epoch {}: loss {:?}", last.clock.epochs, last.train_loss);
+//!     }
+//!     Ok(())
+//! })?;
+//! assert!(run.resources().last_checkpoint().exists());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod candle;
+mod clip;
+mod cluster;
+mod error;
+mod feed;
+mod lightning;
+mod loss;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod optimizer;
+mod run;
+mod saved;
+mod schedule;
+mod settings;
+mod sparse;
+#[cfg(test)]
+mod tests;
+mod trainer;
+
+pub use cluster::Cluster;
+pub use error::Error;
+pub use run::{Epoch, Event, Outcome, Resources, Run};
+pub use saved::Saved;
+pub use schedule::Clock;
+pub use settings::{Change, Loss, Optimizer, Schedule, Settings};
+pub use trainer::{Compute, Trainer};

@@ -1,0 +1,397 @@
+//! The training loop: batches, epochs, validation and checkpoints.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::loss::Tally;
+use super::optimizer::Weights;
+use super::saved::{self, Record};
+use super::{Clock, Cluster, Compute, Error, Saved, Settings, Trainer, feed};
+use crate::data::{Entry, Loader, ReadOptions};
+use crate::model::FloatNet;
+
+/// Where and with what a run trains. Unlike its [`Settings`], these are not saved.
+#[non_exhaustive]
+pub struct Resources {
+    /// The folder for checkpoints, which must exist.
+    pub folder: PathBuf,
+    /// What does the arithmetic.
+    pub compute: Compute,
+    /// The processes that train together.
+    pub cluster: Cluster,
+    /// The threads that decode data.
+    pub loader_threads: usize,
+    /// How to read the files.
+    pub read_options: ReadOptions,
+    /// No new epoch is begun after this long.
+    pub max_time: Option<Duration>,
+}
+
+impl Resources {
+    /// One process on the fast path, with a loader thread for each of rayon's.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self {
+            folder: folder.into(),
+            compute: Compute::Fast,
+            cluster: Cluster::alone(),
+            loader_threads: rayon::current_num_threads(),
+            read_options: ReadOptions::default(),
+            max_time: None,
+        }
+    }
+
+    /// Where the newest checkpoint is kept.
+    pub fn last_checkpoint(&self) -> PathBuf {
+        self.folder.join("last.safetensors")
+    }
+}
+
+/// The state of a run after an epoch, or before its first.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Epoch {
+    /// How far the run had come.
+    pub clock: Clock,
+    /// The loss over the epoch's batches.
+    pub train_loss: Option<f32>,
+    /// The loss on the validation set.
+    pub validation_loss: Option<f32>,
+    /// The learning rate of its last step.
+    pub lr: f32,
+    /// Its λ.
+    pub lambda: f32,
+}
+
+/// What a run reports.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A step has been taken.
+    Step {
+        /// How far the run has come.
+        clock: Clock,
+        /// The loss of its batch.
+        loss: f64,
+    },
+    /// Training is about to begin or go on. Here is every epoch so far, from number 0.
+    Start(&'a [Epoch]),
+    /// An epoch is complete and saved. It is the last of these.
+    Epoch(&'a [Epoch]),
+}
+
+/// Why [`Run::train`] has returned. In each case the last checkpoint is up to date.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// All epochs are complete.
+    Finished,
+    /// [`Resources::max_time`] has passed.
+    OutOfTime,
+    /// It was asked to stop.
+    Stopped,
+}
+
+/// A training run, from data files to a net.
+pub struct Run {
+    trainer: Trainer,
+    resources: Resources,
+    loader: Loader,
+    validation: Vec<Entry>,
+    /// Of the current epoch.
+    tally: Tally,
+    history: Vec<Epoch>,
+    saved_at: Option<u64>,
+    restarts: Vec<&'static str>,
+}
+
+impl Run {
+    /// Starts a run from `net`.
+    ///
+    /// # Errors
+    /// If a setting is out of range, the data cannot be read, or the device is not available.
+    pub fn start(net: FloatNet, settings: Settings, resources: Resources) -> Result<Self, Error> {
+        Self::new(
+            Trainer::new(net, settings, resources.compute)?,
+            Record::default(),
+            resources,
+        )
+    }
+
+    /// Goes on with a run. With [`Saved::settings`] and as many ranks, it is as if it had not stopped.
+    ///
+    /// # Errors
+    /// As [`start`](Self::start).
+    pub fn resume(saved: Saved, settings: Settings, resources: Resources) -> Result<Self, Error> {
+        let Saved {
+            weights,
+            mut record,
+        } = saved;
+        let mut restarts = Vec::new();
+        if record.places.is_empty() {
+            restarts.push("the data is read from its start");
+        } else if record.places.len() != resources.cluster.ranks() {
+            restarts.push("the data is read from its start, as the number of ranks has changed");
+            record.places.clear();
+        } else if !record.places.iter().all(|place| place.fits(&settings.data)) {
+            restarts.push("the data is read from its start, as the files have changed");
+            record.places.clear();
+        }
+        let mut trainer = if settings
+            .optimizer
+            .shares_state_with(record.settings.optimizer)
+        {
+            let mut trainer = Trainer::with_state(weights, settings, resources.compute)?;
+            trainer.optimizer_steps = record.optimizer_steps;
+            trainer
+        } else {
+            restarts.push("the new optimizer starts without moments");
+            drop(weights.state);
+            Trainer::new(weights.net, settings, resources.compute)?
+        };
+        trainer.clock = record.clock;
+        Ok(Self {
+            restarts,
+            ..Self::new(trainer, record, resources)?
+        })
+    }
+
+    fn new(trainer: Trainer, record: Record, resources: Resources) -> Result<Self, Error> {
+        let (settings, cluster) = (&trainer.settings, &resources.cluster);
+        // Each machine may keep the files somewhere else.
+        let shared = Settings {
+            data: Vec::new(),
+            validation_data: Vec::new(),
+            ..settings.clone()
+        };
+        cluster.agree("settings or checkpoints", || {
+            format!("{shared:?} {:?}", trainer.clock).into()
+        })?;
+        let validation = feed::validation(settings, &resources)?;
+        cluster.agree("validation data", || {
+            Sha256::digest(validation.iter().map(Entry::fen).collect::<String>()).to_vec()
+        })?;
+        let [error, weight] = record.tally.map(f64::from_bits);
+        let run = Self {
+            loader: feed::training(
+                settings,
+                &resources,
+                record.places.into_iter().nth(cluster.rank()),
+            )?,
+            trainer,
+            resources,
+            validation,
+            tally: Tally { error, weight },
+            history: record.history,
+            saved_at: None,
+            restarts: Vec::new(),
+        };
+        run.check(&*run.trainer.engine.weights()?)?;
+        Ok(run)
+    }
+
+    /// What [`resume`](Self::resume) could not carry over, in words.
+    pub fn restarts(&self) -> &[&'static str] {
+        &self.restarts
+    }
+
+    /// The validation set. It is empty if validation is off, or there are too few games for it.
+    pub fn validation(&self) -> &[Entry] {
+        &self.validation
+    }
+
+    /// How far the run has come.
+    pub fn clock(&self) -> Clock {
+        self.trainer.clock
+    }
+
+    /// The step at which this process last saved [`Resources::last_checkpoint`].
+    pub fn saved_at(&self) -> Option<u64> {
+        self.saved_at
+    }
+
+    /// What it trains with.
+    pub fn resources(&self) -> &Resources {
+        &self.resources
+    }
+
+    /// Trains until the last epoch is complete, time is up, or `stop` is set on any rank.
+    ///
+    /// # Errors
+    /// If the data turns out to be damaged, the loss is not finite, a checkpoint cannot be written,
+    /// or `report` fails. The last checkpoint is then the last good one.
+    pub fn train(
+        &mut self,
+        stop: &AtomicBool,
+        mut report: impl FnMut(Event<'_>) -> io::Result<()>,
+    ) -> Result<Outcome, Error> {
+        let started = Instant::now();
+        if self.history.is_empty() {
+            self.record_epoch(self.clock(), None)?;
+        }
+        report(Event::Start(&self.history))?;
+        let mut is_late = false;
+        let outcome = loop {
+            let before = self.clock();
+            if before.epochs >= self.trainer.settings.max_epochs {
+                break Outcome::Finished;
+            }
+            let votes = [stop.load(Ordering::Relaxed), is_late].map(f64::from);
+            match self.resources.cluster.total(votes).map(|votes| votes > 0.0) {
+                [true, _] => break Outcome::Stopped,
+                [_, true] => break Outcome::OutOfTime,
+                _ => {}
+            }
+            let batch = self.loader.next().ok_or(Error::EmptyBatch)??;
+            let tally = self
+                .trainer
+                .step_with(batch.entries(), &self.resources.cluster)?;
+            self.tally += tally;
+            report(Event::Step {
+                clock: self.clock(),
+                loss: tally.loss(),
+            })?;
+            if self.clock().epochs > before.epochs {
+                self.end_epoch(before)?;
+                report(Event::Epoch(&self.history))?;
+                is_late = self
+                    .resources
+                    .max_time
+                    .is_some_and(|limit| started.elapsed() >= limit);
+            }
+        };
+        if self.saved_at != Some(self.clock().steps) {
+            self.save_last()?;
+        }
+        Ok(outcome)
+    }
+
+    /// The net, some positions to try it on, and what the run had been given.
+    ///
+    /// # Errors
+    /// If the net cannot be copied from its device, or the data cannot be read.
+    pub fn finish(mut self) -> Result<(FloatNet, Vec<Entry>, Resources), Error> {
+        if self.validation.is_empty() {
+            self.validation = self
+                .loader
+                .next()
+                .ok_or(Error::EmptyBatch)??
+                .entries()
+                .into();
+        }
+        Ok((self.trainer.into_net()?, self.validation, self.resources))
+    }
+
+    fn end_epoch(&mut self, last_step: Clock) -> Result<(), Error> {
+        let train_loss = std::mem::take(&mut self.tally).loss() as f32;
+        self.record_epoch(last_step, Some(train_loss))?;
+        let (settings, epochs) = (&self.trainer.settings, self.clock().epochs);
+        if epochs.is_multiple_of(settings.network_save_period) {
+            self.save(
+                &self
+                    .resources
+                    .folder
+                    .join(format!("epoch-{epochs}.safetensors")),
+            )?;
+        }
+        if settings.save_last_network {
+            self.save_last()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn record_epoch(&mut self, last_step: Clock, train_loss: Option<f32>) -> Result<(), Error> {
+        let mut validation_loss = None;
+        if !self.validation.is_empty() {
+            let loss =
+                self.trainer
+                    .loss_with(&self.validation, &self.resources.cluster)? as f32;
+            if !loss.is_finite() {
+                return Err(Error::NotFinite {
+                    what: "the validation loss".into(),
+                    step: self.clock().steps,
+                });
+            }
+            validation_loss = Some(loss);
+        }
+        let settings = &self.trainer.settings;
+        let (lr, lambda) = (
+            settings.learning_rate(last_step) as f32,
+            settings.lambda(last_step),
+        );
+        self.history.push(Epoch {
+            clock: self.clock(),
+            train_loss,
+            validation_loss,
+            lr,
+            lambda,
+        });
+        Ok(())
+    }
+
+    fn save_last(&mut self) -> Result<(), Error> {
+        self.save(&self.resources.last_checkpoint())?;
+        self.saved_at = Some(self.clock().steps);
+        Ok(())
+    }
+
+    fn save(&self, path: &std::path::Path) -> Result<(), Error> {
+        let (trainer, cluster) = (&self.trainer, &self.resources.cluster);
+        let weights = trainer.engine.weights()?;
+        self.check(&weights)?;
+        let record = Record {
+            settings: trainer.settings.clone(),
+            clock: trainer.clock,
+            optimizer_steps: trainer.optimizer_steps,
+            tally: [self.tally.error, self.tally.weight].map(f64::to_bits),
+            history: self.history.clone(),
+            places: cluster.gather(&self.loader.state())?,
+        };
+        if cluster.is_leader() {
+            saved::save(path, &weights, &record)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Checks that weights are worth saving: finite, and the same on every rank.
+    fn check(&self, weights: &Weights) -> Result<(), Error> {
+        let is_finite = |values: &[f32]| {
+            values.par_chunks(1 << 16).all(|values| {
+                values
+                    .iter()
+                    .fold(true, |all, value| all & value.is_finite())
+            })
+        };
+        for (param, tensor) in weights.net.iter() {
+            if !(is_finite(tensor.values())
+                && weights.state[&param].iter().all(|slot| is_finite(slot)))
+            {
+                let what = format!(
+                    "a weight or moment of {}",
+                    weights.net.blueprint().name(param)
+                );
+                return Err(Error::NotFinite {
+                    what,
+                    step: self.clock().steps,
+                });
+            }
+        }
+        self.resources.cluster.agree("weights", || {
+            let tensors = weights
+                .net
+                .iter()
+                .map(|(_, tensor)| bytemuck::cast_slice::<f32, u8>(tensor.values()));
+            tensors
+                .fold(Sha256::new(), Digest::chain_update)
+                .finalize()
+                .to_vec()
+        })
+    }
+}

@@ -1,0 +1,233 @@
+//! The dense layers of one stack, laid out for the kernels.
+
+use std::collections::BTreeMap;
+
+use nnue_core::{Generation, Layer};
+
+use super::kernels::Clip;
+use super::memory::{LANES, Matrix};
+use crate::model::{Blueprint, FloatNet, Param};
+
+/// How a net's dense layers are connected.
+///
+/// Each hidden layer appends its activations to one row of `hidden` values, padded to whole lines.
+/// fc1 reads the start of that row, and the output layer all of it, with zero weights where it is
+/// not connected. A bullet net has no hidden layers: its row is the transformed accumulators.
+pub(super) struct Wiring {
+    /// Empty, or fc0 and fc1.
+    pub(super) hidden: Vec<Hidden>,
+    /// Outputs of fc0 that are added to the net's, each with its sign.
+    pub(super) bypasses: &'static [(usize, f32)],
+    /// The layers in order, the output layer last.
+    layouts: Vec<Layout>,
+}
+
+/// The activation of a hidden layer.
+pub(super) struct Hidden {
+    pub(super) clip: Clip,
+    /// The first line of its activations.
+    pub(super) start: usize,
+}
+
+/// Where a layer's weights go.
+struct Layout {
+    layer: Layer,
+    /// The padded place of each input.
+    columns: Vec<usize>,
+    outputs: usize,
+}
+
+impl Wiring {
+    /// `None` for a generation that is newer than this code.
+    pub(super) fn new(blueprint: &Blueprint) -> Option<Self> {
+        let layout = |layer, columns| Layout {
+            layer,
+            columns,
+            outputs: blueprint.layer_size(layer).1,
+        };
+        let first_layer = |layer| layout(layer, (0..blueprint.layer_size(layer).0).collect());
+        let Some(generation) = blueprint.architecture().generation() else {
+            return Some(Self {
+                hidden: Vec::new(),
+                bypasses: &[],
+                layouts: vec![first_layer(Layer::Fc2)],
+            });
+        };
+        let (squares, bypasses): ([bool; 2], &[_]) = match generation {
+            Generation::A | Generation::B | Generation::C => ([false, false], &[]),
+            Generation::D => ([false, false], &[(15, 1.0)]),
+            Generation::E | Generation::F => ([true, false], &[(15, 1.0)]),
+            Generation::G => ([true, true], &[(30, 1.0), (31, -1.0)]),
+            _ => return None,
+        };
+        let activations = blueprint.activations();
+        let [first, second] = squares.map(|squares| Clip {
+            ceiling: activations.hidden_ceiling(),
+            square_gain: squares.then_some(activations.square_gain()),
+        });
+        let (fc0, (fc1_inputs, fc1_outputs)) =
+            (first_layer(Layer::Fc0), blueprint.layer_size(Layer::Fc1));
+        let (used, padded) = (
+            fc1_inputs / first.copies(),
+            fc0.outputs.next_multiple_of(LANES),
+        );
+        let fc1 = layout(
+            Layer::Fc1,
+            (0..fc1_inputs)
+                .map(|input| input / used * padded + input % used)
+                .collect(),
+        );
+        let second_start = padded * first.copies();
+        let end = second_start + fc1_outputs * second.copies();
+        let output = layout(
+            Layer::Fc2,
+            (end - blueprint.layer_size(Layer::Fc2).0..end).collect(),
+        );
+        Some(Self {
+            hidden: vec![
+                Hidden {
+                    clip: first,
+                    start: 0,
+                },
+                Hidden {
+                    clip: second,
+                    start: second_start / LANES,
+                },
+            ],
+            bypasses,
+            layouts: vec![fc0, fc1, output],
+        })
+    }
+
+    /// One stack's layers, all zero.
+    pub(super) fn zeros(&self) -> Vec<Dense> {
+        let zeros = |layout: &Layout| {
+            let inputs = layout.columns.last().map_or(0, |last| last / LANES + 1);
+            let rows = if layout.layer == Layer::Fc2 {
+                1
+            } else {
+                layout.outputs.next_multiple_of(LANES)
+            };
+            Dense {
+                weights: Matrix::new(rows, inputs),
+                bias: Matrix::new(1, rows.div_ceil(LANES)),
+            }
+        };
+        self.layouts.iter().map(zeros).collect()
+    }
+
+    /// Copies one stack's weights out of the net, with the common part added in.
+    pub(super) fn pack(&self, net: &FloatNet, index: usize, stack: &mut Stack) {
+        for (layout, dense) in self.layouts.iter().zip(&mut stack.layers) {
+            dense.clear();
+            for (weight, bias, first) in layout.parts(net.blueprint(), index) {
+                let rows = net.tensor(weight).values().chunks(layout.columns.len());
+                let sources = rows.zip(net.tensor(bias).values()).skip(first);
+                for (output, (weights, bias)) in sources.take(layout.outputs).enumerate() {
+                    let row = dense.weights.values_mut(output);
+                    layout
+                        .columns
+                        .iter()
+                        .zip(weights)
+                        .for_each(|(&column, weight)| row[column] += weight);
+                    dense.bias.values_mut(0)[output] += bias;
+                }
+            }
+        }
+        for (dense, transposed) in stack.layers.iter().zip(&mut stack.transposed) {
+            for input in 0..dense.weights.width() * LANES {
+                for (output, weight) in transposed.values_mut(input).iter_mut().enumerate() {
+                    *weight = dense.weights.values(output)[input];
+                }
+            }
+        }
+    }
+
+    /// Adds one stack's gradients to those of the net's parameters.
+    pub(super) fn unpack(
+        &self,
+        blueprint: &Blueprint,
+        index: usize,
+        layers: &[Dense],
+        sums: &mut BTreeMap<Param, Vec<f32>>,
+    ) {
+        for (layout, dense) in self.layouts.iter().zip(layers) {
+            for (weight, bias, first) in layout.parts(blueprint, index) {
+                let rows = sums
+                    .entry(weight)
+                    .or_default()
+                    .chunks_mut(layout.columns.len());
+                for (output, sums) in rows.skip(first).take(layout.outputs).enumerate() {
+                    let row = dense.weights.values(output);
+                    sums.iter_mut()
+                        .zip(&layout.columns)
+                        .for_each(|(sum, &column)| *sum += row[column]);
+                }
+                let biases = &mut sums.entry(bias).or_default()[first..][..layout.outputs];
+                biases
+                    .iter_mut()
+                    .zip(dense.bias.values(0))
+                    .for_each(|(sum, value)| *sum += value);
+            }
+        }
+    }
+}
+
+impl Layout {
+    /// The weights and biases that add up to this layer in a stack, each with its first row.
+    fn parts(
+        &self,
+        blueprint: &Blueprint,
+        stack: usize,
+    ) -> impl Iterator<Item = (Param, Param, usize)> + use<> {
+        let [weight, bias] = Param::of(self.layer);
+        let has_common =
+            self.layer == Layer::Fc0 && blueprint.params().contains(&Param::CommonWeight);
+        let common = has_common.then_some((Param::CommonWeight, Param::CommonBias, 0));
+        std::iter::once((weight, bias, stack * self.outputs)).chain(common)
+    }
+}
+
+/// The weights of a layer, or their gradient.
+#[derive(Clone)]
+pub(super) struct Dense {
+    /// `[outputs][inputs]`.
+    pub(super) weights: Matrix,
+    /// One row.
+    pub(super) bias: Matrix,
+}
+
+impl Dense {
+    pub(super) fn clear(&mut self) {
+        self.weights.clear();
+        self.bias.clear();
+    }
+
+    pub(super) fn add(&mut self, other: &Self) {
+        self.weights.add(&other.weights);
+        self.bias.add(&other.bias);
+    }
+}
+
+/// The weights of one layer stack.
+#[derive(Clone)]
+pub(super) struct Stack {
+    pub(super) layers: Vec<Dense>,
+    /// The hidden layers' weights again, as `[inputs][outputs]`.
+    pub(super) transposed: Vec<Matrix>,
+}
+
+impl Stack {
+    pub(super) fn new(wiring: &Wiring) -> Self {
+        let layers = wiring.zeros();
+        let transpose =
+            |dense: &Dense| Matrix::new(dense.weights.width() * LANES, dense.bias.width());
+        Self {
+            transposed: layers[..wiring.hidden.len()]
+                .iter()
+                .map(transpose)
+                .collect(),
+            layers,
+        }
+    }
+}

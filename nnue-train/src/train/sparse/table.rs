@@ -1,0 +1,201 @@
+//! The feature transformer: the rows that a batch uses, their gradient, and the update.
+
+use std::io;
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::kernels::{Rows, sum_rows, tiles};
+use super::memory::{Arena, LANES, Line, Lists, floats, floats_mut};
+use super::plan::Plan;
+use crate::model::{Blueprint, FloatNet, Param};
+use crate::train::Cluster;
+use crate::train::clip::Limits;
+use crate::train::optimizer::{Slots, Step};
+
+/// The backward pass sums this many lines of up to this many rows at a time. Neighbouring rows have
+/// the same king, and so the same users, which then stay in the cache.
+const BACKWARD_LINES: usize = 12;
+const BACKWARD_ROWS: usize = 384;
+/// The rows that a thread takes at a time.
+const ROWS_PER_TASK: usize = 64;
+
+/// One buffer with a row for each slot of a [`Plan`]. It holds the slots' weights for the forward
+/// pass, and after the backward pass their gradients, followed by those of the virtual rows.
+pub(super) struct Table {
+    level: Level,
+    arena: Arena,
+    /// The lines in a row.
+    stride: usize,
+    /// For each row of the net's table, where its gradient is, if it has one.
+    places: Vec<Option<u32>>,
+}
+
+impl Table {
+    pub(super) fn new(blueprint: &Blueprint, level: Level) -> io::Result<Self> {
+        let (rows, stride) = (
+            blueprint.features().rows(),
+            blueprint.columns().div_ceil(LANES),
+        );
+        Ok(Self {
+            level,
+            arena: Arena::new((rows + 1) * stride)?,
+            stride,
+            places: vec![None; rows],
+        })
+    }
+
+    pub(super) fn rows(&self) -> Rows<'_> {
+        Rows {
+            lines: self.arena.lines(),
+            stride: self.stride,
+        }
+    }
+
+    /// Fills each slot with its row's weights, virtual rows added in. The forward pass then reads
+    /// one row for each feature instead of two or three.
+    pub(super) fn load(&mut self, net: &FloatNet, plan: &Plan) {
+        let (features, columns) = (net.blueprint().features(), net.blueprint().columns());
+        let (bias, slots) = self.arena.lines_mut().split_at_mut(self.stride);
+        floats_mut(bias)[..columns].copy_from_slice(net.tensor(Param::InputBias).values());
+        let table = net.tensor(Param::InputWeight).values();
+        slots
+            .par_chunks_mut(self.stride)
+            .zip(&plan.rows)
+            .with_min_len(ROWS_PER_TASK)
+            .for_each(|(slot, &row)| {
+                features.coalesce_row(table, row as usize, 0, &mut floats_mut(slot)[..columns]);
+            });
+    }
+
+    /// Sums the accumulators' gradients into those of the rows, over all ranks.
+    pub(super) fn backward(
+        &mut self,
+        blueprint: &Blueprint,
+        plan: &Plan,
+        accumulators: &[Line],
+        cluster: &Cluster,
+    ) {
+        let (level, stride) = (self.level, self.stride);
+        let (starts, slots) = self.find_places(blueprint, plan);
+        let (real, spare) = self.arena.lines_mut().split_at_mut(plan.slots() * stride);
+        let rows = Rows {
+            lines: accumulators,
+            stride,
+        };
+        // The jobs have summed the bias's gradient.
+        sum_in_parallel(level, rows, &plan.users(), &mut real[stride..]);
+        cluster.sum(floats_mut(&mut real[stride..]));
+        let (rows, lists) = (
+            Rows {
+                lines: real,
+                stride,
+            },
+            Lists {
+                starts: &starts,
+                items: &slots,
+            },
+        );
+        sum_in_parallel(
+            level,
+            rows,
+            &[lists],
+            &mut spare[..(starts.len() - 1) * stride],
+        );
+    }
+
+    /// Sets the place of each row's gradient, and returns the [`Lists`] of slots that add up to
+    /// those of the virtual rows.
+    fn find_places(&mut self, blueprint: &Blueprint, plan: &Plan) -> (Vec<u32>, Vec<u32>) {
+        let features = blueprint.features();
+        let real_rows = || (1..).zip(plan.rows.iter().map(|&row| row as usize));
+        self.places.fill(None);
+        // A counting sort: the sizes, then the ends, and by filling backwards the starts.
+        let mut starts = Vec::new();
+        for (slot, row) in real_rows() {
+            self.places[features.table_row(row)] = Some(slot);
+            for shared in features.virtual_rows(row) {
+                let place =
+                    *self.places[shared].get_or_insert((plan.slots() + starts.len()) as u32);
+                let list = place as usize - plan.slots();
+                starts.resize(starts.len().max(list + 1), 0);
+                starts[list] += 1;
+            }
+        }
+        starts.push(0);
+        let total = starts.iter_mut().fold(0, |total, size| {
+            *size += total;
+            *size
+        });
+        let mut slots = vec![0; total as usize];
+        for (slot, row) in real_rows() {
+            for place in features
+                .virtual_rows(row)
+                .filter_map(|shared| self.places[shared])
+            {
+                let start = &mut starts[place as usize - plan.slots()];
+                *start -= 1;
+                slots[*start as usize] = slot;
+            }
+        }
+        (starts, slots)
+    }
+
+    /// With padding at the end; `None` if the batch did not activate the row.
+    #[inline(always)]
+    pub(super) fn row_gradient(&self, row: usize) -> Option<&[f32]> {
+        let start = self.places[row]? as usize * self.stride;
+        Some(floats(&self.arena.lines()[start..start + self.stride]))
+    }
+
+    /// Takes the optimizer's step for every row, those without a gradient too, and clips it.
+    pub(super) fn update(
+        &self,
+        step: &Step,
+        limits: &Limits,
+        table: &mut [f32],
+        mut state: Slots<&mut [f32]>,
+    ) {
+        let columns = table.len() / self.places.len();
+        let zeros = vec![0.0; columns];
+        let tasks: Vec<_> = table
+            .chunks_mut(ROWS_PER_TASK * columns)
+            .map(|rows| (state.split_off(rows.len()), rows))
+            .collect();
+        tasks
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(task, (mut state, rows))| {
+                dispatch!(self.level, _ => {
+                    for (row, weights) in (task * ROWS_PER_TASK..).zip(rows.chunks_mut(columns)) {
+                        let gradient = self.row_gradient(row).unwrap_or(&zeros);
+                        step.apply(Param::InputWeight, weights, gradient, state.split_off(columns));
+                        limits.clip_table_row(row, weights);
+                    }
+                });
+            });
+    }
+}
+
+/// Sets each row of `sums` to the sum of the `rows` that its list in each of `sections` names.
+fn sum_in_parallel(level: Level, rows: Rows<'_>, sections: &[Lists<'_>], sums: &mut [Line]) {
+    // Some rows are far more common than others, so each thread needs several tasks.
+    let size =
+        (sums.len() / rows.stride / (4 * rayon::current_num_threads())).clamp(1, BACKWARD_ROWS);
+    let tasks = sums
+        .par_chunks_mut(size * rows.stride)
+        .enumerate()
+        .with_max_len(1);
+    tasks.for_each(|(task, sums)| {
+        let ours = task * size..task * size + sums.len() / rows.stride;
+        for lines in tiles(rows.stride, BACKWARD_LINES) {
+            for sum in sums.chunks_mut(rows.stride) {
+                sum[lines.clone()].fill(Line::default());
+            }
+            for section in sections {
+                let lists = section.slice(ours.clone());
+                dispatch!(level, simd => sum_rows::<_, true>(simd, rows, lists, lines.clone(), sums));
+            }
+        }
+    });
+}

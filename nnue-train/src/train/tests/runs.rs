@@ -1,0 +1,280 @@
+//! Whole runs: resuming, and several ranks. The ranks are threads here; `.ci/steps/mpi.sh` uses MPI.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Barrier, Mutex};
+
+use tempfile::TempDir;
+
+use super::{entries, relative_distance, small_net};
+use crate::checkpoint::{self, Checkpoint};
+use crate::data::{SkipRules, Writer};
+use crate::train::cluster::Transport;
+use crate::train::{
+    Cluster, Compute, Error, Event, Optimizer, Outcome, Resources, Run, Saved, Schedule, Settings,
+    Trainer,
+};
+
+/// Three epochs of seven steps, on data in a new folder.
+fn short_run() -> (TempDir, Settings) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("games.bin");
+    let mut writer = Writer::create(&path, None, [""; 0]).unwrap();
+    for entry in entries(40, 3) {
+        writer.write(&entry).unwrap();
+    }
+    writer.commit().unwrap();
+    let settings = Settings {
+        data: vec![path],
+        max_epochs: 3,
+        epoch_size: 7 * 64,
+        batch_size: 64,
+        shuffle_buffer: 300,
+        skipping: SkipRules::none().random(1),
+        validation_split: 0.2,
+        lr_schedule: Schedule::Cosine,
+        end_lambda: 0.6,
+        ..Settings::default()
+    };
+    (folder, settings)
+}
+
+fn open(folder: &Path) -> Result<Saved, Error> {
+    let features = Some(small_net(16).blueprint().features().clone());
+    checkpoint::Options::default()
+        .features(features)
+        .open(folder.join("last.safetensors"))
+        .unwrap()
+        .try_into()
+}
+
+fn train_until(mut run: Run, last_step: u64) -> Outcome {
+    let stop = AtomicBool::new(false);
+    let is_last_rank = run.resources().cluster.rank() + 1 == run.resources().cluster.ranks();
+    let watch = |event: Event<'_>| {
+        stop.fetch_or(
+            is_last_rank && matches!(event, Event::Step { clock, .. } if clock.steps == last_step),
+            Ordering::Relaxed,
+        );
+        Ok(())
+    };
+    run.train(&stop, watch).unwrap()
+}
+
+/// The last checkpoint of a run that stops after each of `stops`.
+fn checkpoint_after(settings: &Settings, compute: Compute, ranks: usize, stops: &[u64]) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    for (leg, &stop) in stops.iter().chain(&[u64::MAX]).enumerate() {
+        on_ranks(ranks, |cluster| {
+            let resources = Resources {
+                compute,
+                cluster,
+                ..Resources::new(folder.path())
+            };
+            let run = match leg {
+                0 => Run::start(small_net(16), settings.clone(), resources),
+                _ => Run::resume(open(folder.path()).unwrap(), settings.clone(), resources),
+            };
+            let expected = if stop == u64::MAX {
+                Outcome::Finished
+            } else {
+                Outcome::Stopped
+            };
+            assert_eq!(train_until(run.unwrap(), stop), expected);
+        });
+    }
+    std::fs::read(folder.path().join("last.safetensors")).unwrap()
+}
+
+#[test]
+fn stopping_and_resuming_changes_no_bit() {
+    let (_data, settings) = short_run();
+    for (optimizer, compute, ranks) in [
+        (Optimizer::Ranger21, Compute::Fast, 1),
+        (Optimizer::AdamW, Compute::Fast, 1),
+        (Optimizer::Ranger, Compute::Fast, 3),
+        (Optimizer::Ranger21, Compute::Candle, 1),
+    ] {
+        let settings = Settings {
+            optimizer,
+            ..settings.clone()
+        };
+        let unbroken = checkpoint_after(&settings, compute, ranks, &[]);
+        assert!(
+            checkpoint_after(&settings, compute, ranks, &[3, 7, 8]) == unbroken,
+            "{optimizer:?}, {compute:?}"
+        );
+    }
+}
+
+#[test]
+fn a_resumed_run_says_what_it_cannot_carry_over() {
+    let (folder, settings) = short_run();
+    train_until(
+        Run::start(
+            small_net(16),
+            settings.clone(),
+            Resources::new(folder.path()),
+        )
+        .unwrap(),
+        2,
+    );
+    let restarts = |settings| {
+        let run = Run::resume(
+            open(folder.path()).unwrap(),
+            settings,
+            Resources::new(folder.path()),
+        )
+        .unwrap();
+        assert_eq!(run.clock().steps, 2);
+        run.restarts().join("; ")
+    };
+    assert_eq!(
+        restarts(Settings {
+            lr: 0.1,
+            batch_size: 10,
+            ..settings.clone()
+        }),
+        ""
+    );
+    assert!(
+        restarts(Settings {
+            optimizer: Optimizer::Adam,
+            ..settings.clone()
+        })
+        .contains("without moments")
+    );
+    assert!(
+        restarts(Settings {
+            data: vec![settings.data[0].clone(); 2],
+            ..settings
+        })
+        .contains("files have changed")
+    );
+}
+
+#[test]
+fn a_damaged_record_is_refused() {
+    let (folder, settings) = short_run();
+    train_until(
+        Run::start(small_net(16), settings, Resources::new(folder.path())).unwrap(),
+        1,
+    );
+    let refusal = |damage: fn(&mut Checkpoint)| {
+        let options = checkpoint::Options::default()
+            .features(Some(small_net(16).blueprint().features().clone()));
+        let mut checkpoint = options
+            .open(folder.path().join("last.safetensors"))
+            .unwrap();
+        damage(&mut checkpoint);
+        Saved::try_from(checkpoint).unwrap_err().to_string()
+    };
+    assert!(refusal(|checkpoint| checkpoint.notes.clear()).contains("no run"));
+    assert!(
+        refusal(|checkpoint| _ = checkpoint.state.pop_last())
+            .contains("output.linear.weight.variance is missing")
+    );
+    assert!(
+        refusal(|checkpoint| _ = checkpoint
+            .notes
+            .insert("run".into(), r#"{"version":2,"run":0}"#.into()))
+        .contains("version 2")
+    );
+}
+
+#[test]
+fn ranks_take_the_steps_of_one_process() {
+    let data = entries(6, 1);
+    let settings = Settings {
+        optimizer: Optimizer::Ranger,
+        lr: 1.0,
+        w1: 2.0,
+        ..Settings::default()
+    };
+    for compute in [Compute::Fast, Compute::Candle] {
+        let train = |cluster: Cluster| {
+            let mut trainer = Trainer::new(small_net(16), settings.clone(), compute).unwrap();
+            for batch in data.chunks(250).take(4) {
+                trainer
+                    .step_with(&batch[cluster.share(batch.len())], &cluster)
+                    .unwrap();
+            }
+            (
+                trainer.loss_with(&data, &cluster).unwrap(),
+                trainer.clock(),
+                trainer.into_net().unwrap(),
+            )
+        };
+        let ((loss, clock, net), ranks) = (train(Cluster::alone()), on_ranks(3, train));
+        assert!(ranks.iter().all(|rank| *rank == ranks[0]));
+        assert!((ranks[0].0 / loss - 1.0).abs() < 1e-5 && ranks[0].1 == clock);
+        for (param, tensor) in net.iter() {
+            assert!(
+                relative_distance(ranks[0].2.tensor(param).values(), tensor.values()) < 1e-4,
+                "{compute:?}: {param:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn ranks_that_start_from_different_weights_are_refused() {
+    let (folder, settings) = short_run();
+    on_ranks(2, |cluster| {
+        let mut net = small_net(16);
+        net.values_mut(crate::model::Param::OutputBias)[0] = cluster.rank() as f32;
+        let run = Run::start(
+            net,
+            settings.clone(),
+            Resources {
+                cluster,
+                ..Resources::new(folder.path())
+            },
+        );
+        assert!(matches!(run, Err(Error::RanksDiffer("weights"))));
+    });
+}
+
+/// Runs `work` on a thread for each rank.
+fn on_ranks<T: Send>(ranks: usize, work: impl Fn(Cluster) -> T + Sync) -> Vec<T> {
+    let shared = Arc::new((Barrier::new(ranks), Mutex::new(vec![Vec::new(); ranks])));
+    std::thread::scope(|scope| {
+        let start = |rank| {
+            let (shared, work) = (shared.clone(), &work);
+            scope.spawn(move || work(Cluster::new(rank, ranks, Threads { rank, shared })))
+        };
+        (0..ranks)
+            .map(start)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
+    })
+}
+
+struct Threads {
+    rank: usize,
+    shared: Arc<(Barrier, Mutex<Vec<Vec<u8>>>)>,
+}
+
+impl Transport for Threads {
+    fn sum(&self, values: &mut [f32]) {
+        let parts = self.gather(bytemuck::cast_slice(values));
+        values.fill(0.0);
+        for part in parts {
+            values
+                .iter_mut()
+                .zip(part.as_chunks().0)
+                .for_each(|(sum, bytes)| *sum += f32::from_ne_bytes(*bytes));
+        }
+    }
+
+    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let (barrier, parts) = &*self.shared;
+        parts.lock().unwrap()[self.rank] = bytes.into();
+        barrier.wait();
+        let all = parts.lock().unwrap().clone();
+        barrier.wait();
+        all
+    }
+}
