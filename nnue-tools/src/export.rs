@@ -75,7 +75,6 @@ pub(crate) struct WriteArgs {
 
 /// How to export a float net.
 #[derive(clap::Args)]
-#[allow(dead_code, reason = "for the train command")]
 pub(crate) struct ExportArgs {
     /// The feature transformer's scale, 127 or 255 [default: what the generation's release needs]
     #[arg(long, value_name = "SCALE", help_heading = "Export")]
@@ -92,7 +91,6 @@ pub(crate) struct Exported {
     pub(crate) tensors: Tensors,
 }
 
-#[allow(dead_code, reason = "for the train command")]
 impl ExportArgs {
     /// The scale to give the net's blueprint.
     pub(crate) fn ft_scale(&self) -> Option<FtScale> {

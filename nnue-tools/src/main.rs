@@ -13,7 +13,6 @@ mod net;
 mod output;
 mod positions;
 mod program;
-#[allow(dead_code, reason = "shared by commands as they arrive")]
 mod progress;
 mod source;
 

@@ -241,7 +241,6 @@ impl Opened {
 }
 
 /// The weights of any checkpoint or `.nnue`, to go on training from.
-#[allow(dead_code, reason = "for the train command")]
 pub(crate) fn open_float(
     path: &Path,
     features: Option<&Features>,

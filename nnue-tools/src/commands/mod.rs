@@ -9,6 +9,7 @@ mod fetch;
 pub(crate) mod ftperm;
 mod info;
 mod serialize;
+mod train;
 mod uci;
 
 #[derive(clap::Subcommand)]
@@ -24,6 +25,8 @@ pub(crate) enum Command {
     Fetch(fetch::Args),
     /// Convert, inspect and prepare training data
     Data(data::Args),
+    /// Train a net on data files
+    Train(train::Args),
     /// Run a UCI chess engine
     Uci(uci::Args),
     /// Convert among checkpoints, .nnue and bullet files
@@ -44,6 +47,7 @@ impl Command {
             Self::Bench(args) => bench::run(&args),
             Self::Fetch(args) => fetch::run(&args),
             Self::Data(args) => data::run(&args),
+            Self::Train(args) => train::run(&args),
             Self::Uci(args) => uci::run(&args),
             Self::Serialize(args) => serialize::run(&args),
             Self::CrossCheck(args) => cross_check::run(&args),

@@ -1,0 +1,370 @@
+//! The flags that become a run's [`Settings`]. Each is optional, so that a resumed run keeps its
+//! own value wherever none is given.
+
+use std::path::PathBuf;
+
+use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use nnue_train::train::{Loss, Optimizer, Schedule, Settings};
+
+use super::values::count;
+use crate::cli::UsageError;
+use crate::commands::data::SkipArgs;
+
+const LOSSES: &[Choice<Loss>] = &[
+    ("wdl", Loss::Wdl, "nnue-pytorch's current loss"),
+    ("mse", Loss::Mse, "Squared error of sigmoids"),
+    (
+        "cross-entropy",
+        Loss::CrossEntropy,
+        "Cross-entropy of sigmoids",
+    ),
+];
+const OPTIMIZERS: &[Choice<Optimizer>] = &[
+    (
+        "ranger21",
+        Optimizer::Ranger21,
+        "As nnue-pytorch configures it",
+    ),
+    (
+        "ranger",
+        Optimizer::Ranger,
+        "Rectified Adam with look-ahead",
+    ),
+    ("adam", Optimizer::Adam, "The quickest on short runs"),
+    ("adamw", Optimizer::AdamW, "Adam with --weight-decay"),
+];
+const SCHEDULES: &[Choice<Schedule>] = &[
+    (
+        "step",
+        Schedule::Step,
+        "Times --gamma, every --lr-step-epochs",
+    ),
+    (
+        "cosine",
+        Schedule::Cosine,
+        "Down to --final-lr along half a cosine wave",
+    ),
+];
+
+/// A name, what it stands for, and its help.
+type Choice<T> = (&'static str, T, &'static str);
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [Choice<T>],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(
+        choices
+            .iter()
+            .map(|&(name, _, help)| PossibleValue::new(name).help(help)),
+    )
+    .try_map(|given| {
+        let choice = choices
+            .iter()
+            .find(|(name, ..)| name.eq_ignore_ascii_case(&given));
+        choice
+            .map(|&(_, value, _)| value)
+            .ok_or("there is no such choice")
+    })
+}
+
+/// Copies each of these fields that was given into the field of the same name.
+macro_rules! overlay {
+    ($flags:expr, $settings:expr, $($field:ident),*) => {
+        $(if let Some(value) = $flags.$field {
+            $settings.$field = value.into();
+        })*
+    };
+}
+
+/// Refuses the first of these fields that was given, unless `applies`.
+macro_rules! only_with {
+    ($choice:literal, $applies:expr, $flags:expr, $($field:ident),*) => {
+        $(if $flags.$field.is_some() && !$applies {
+            let flag = stringify!($field).replace('_', "-");
+            return Err(UsageError(format!("--{flag} applies only to {}", $choice)));
+        })*
+    };
+}
+
+#[derive(clap::Args)]
+pub(super) struct SettingFlags {
+    #[command(flatten)]
+    length: LengthFlags,
+    #[command(flatten)]
+    loss: LossFlags,
+    #[command(flatten)]
+    optimizer: OptimizerFlags,
+    #[command(flatten)]
+    data: DataFlags,
+    #[command(flatten)]
+    skip: SkipArgs,
+}
+
+impl SettingFlags {
+    /// `settings`, with whatever was given in place of its own values.
+    pub(super) fn over(
+        &self,
+        mut settings: Settings,
+        data: &[PathBuf],
+    ) -> Result<Settings, UsageError> {
+        if !data.is_empty() {
+            settings.data = data.into();
+        } else if settings.data.is_empty() {
+            return Err(UsageError(
+                "the checkpoint names no data files; give them as DATA".into(),
+            ));
+        }
+        overlay!(
+            self.length,
+            settings,
+            max_epochs,
+            epoch_size,
+            batch_size,
+            seed,
+            network_save_period,
+            save_last_network
+        );
+        self.loss.apply(&mut settings)?;
+        self.optimizer.apply(&mut settings)?;
+        self.data.apply(&mut settings)?;
+        settings.skipping = self.skip.over(settings.skipping);
+        settings
+            .check()
+            .map_err(|error| UsageError(error.to_string()))?;
+        Ok(settings)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Run")]
+struct LengthFlags {
+    /// The number of epochs [default: 800]
+    #[arg(long, value_name = "N")]
+    max_epochs: Option<u32>,
+
+    /// The positions in an epoch, after skipping [default: 100M]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    epoch_size: Option<u64>,
+
+    /// The positions in a step, over all ranks [default: 16384]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    batch_size: Option<usize>,
+
+    /// Decides the first weights and the order of the data [default: 42]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// Keep epoch-N.safetensors every this many epochs; 0 keeps none [default: 20]
+    #[arg(long, value_name = "EPOCHS")]
+    network_save_period: Option<u32>,
+
+    /// Save last.safetensors after every epoch, and not only when the run stops [default: true]
+    #[arg(long, value_name = "BOOL", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    save_last_network: Option<bool>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Loss")]
+struct LossFlags {
+    /// The form of the loss [default: wdl]
+    #[arg(long, value_name = "NAME", value_parser = one_of(LOSSES), ignore_case = true)]
+    loss: Option<Loss>,
+
+    /// 1 trains on scores alone, 0 on game results alone [default: 1]
+    #[arg(long, value_name = "X")]
+    lambda: Option<f32>,
+
+    /// Lambda in the first epoch; it overrides --lambda
+    #[arg(long, value_name = "X", requires = "end_lambda")]
+    start_lambda: Option<f32>,
+
+    /// What lambda approaches at the end of the run
+    #[arg(long, value_name = "X", requires = "start_lambda")]
+    end_lambda: Option<f32>,
+
+    /// The sigmoid's scale for the net's score [default: 340 for wdl, otherwise 361]
+    #[arg(long, value_name = "X")]
+    in_scaling: Option<f32>,
+
+    /// The sigmoid's scale for the data's score [default: 380 for wdl, otherwise 361]
+    #[arg(long, value_name = "X")]
+    out_scaling: Option<f32>,
+
+    /// wdl: the net's score at which a win is as likely as not [default: 270]
+    #[arg(long, value_name = "X")]
+    in_offset: Option<f32>,
+
+    /// wdl: the same for the data's score [default: 270]
+    #[arg(long, value_name = "X")]
+    out_offset: Option<f32>,
+
+    /// wdl: the power of the error [default: 2.5]
+    #[arg(long, value_name = "X")]
+    pow_exp: Option<f32>,
+
+    /// wdl: the extra cost of an overestimate [default: 0]
+    #[arg(long, value_name = "X")]
+    qp_asymmetry: Option<f32>,
+
+    /// wdl: extra weight for clear but not decisive advantages [default: 0]
+    #[arg(long, value_name = "X")]
+    w1: Option<f32>,
+
+    /// wdl: how narrowly --w1 picks them out [default: 0.5]
+    #[arg(long, value_name = "X")]
+    w2: Option<f32>,
+}
+
+impl LossFlags {
+    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
+        overlay!(
+            self,
+            settings,
+            loss,
+            in_scaling,
+            out_scaling,
+            in_offset,
+            out_offset,
+            pow_exp,
+            qp_asymmetry,
+            w1,
+            w2
+        );
+        settings.start_lambda = self
+            .start_lambda
+            .or(self.lambda)
+            .unwrap_or(settings.start_lambda);
+        settings.end_lambda = self
+            .end_lambda
+            .or(self.lambda)
+            .unwrap_or(settings.end_lambda);
+        only_with!(
+            "--loss wdl",
+            settings.loss == Loss::Wdl,
+            self,
+            in_offset,
+            out_offset,
+            pow_exp,
+            qp_asymmetry,
+            w1,
+            w2
+        );
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Optimizer")]
+struct OptimizerFlags {
+    /// [default: ranger21]
+    #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true)]
+    optimizer: Option<Optimizer>,
+
+    /// The learning rate at the start of the run [default: 8.75e-4]
+    #[arg(long, value_name = "X")]
+    lr: Option<f64>,
+
+    /// How the rate falls [default: step]
+    #[arg(long, alias = "schedule", value_name = "NAME", value_parser = one_of(SCHEDULES), ignore_case = true)]
+    lr_schedule: Option<Schedule>,
+
+    /// step: the factor [default: 0.992]
+    #[arg(long, value_name = "X")]
+    gamma: Option<f64>,
+
+    /// step: the epochs between falls [default: 1]
+    #[arg(long, value_name = "N")]
+    lr_step_epochs: Option<u32>,
+
+    /// cosine: the rate at the end [default: 0]
+    #[arg(long, value_name = "X")]
+    final_lr: Option<f64>,
+
+    /// The steps over which the rate first rises [default: 0]
+    #[arg(long, value_name = "N")]
+    warmup_steps: Option<u64>,
+
+    /// adamw: the decay of every weight, as a multiple of the rate [default: 0.01]
+    #[arg(long, value_name = "X")]
+    weight_decay: Option<f64>,
+}
+
+impl OptimizerFlags {
+    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
+        overlay!(
+            self,
+            settings,
+            optimizer,
+            lr,
+            lr_schedule,
+            gamma,
+            lr_step_epochs,
+            final_lr,
+            warmup_steps,
+            weight_decay
+        );
+        only_with!(
+            "--lr-schedule step",
+            settings.lr_schedule == Schedule::Step,
+            self,
+            gamma,
+            lr_step_epochs
+        );
+        only_with!(
+            "--lr-schedule cosine",
+            settings.lr_schedule == Schedule::Cosine,
+            self,
+            final_lr
+        );
+        only_with!(
+            "--optimizer adamw",
+            settings.optimizer == Optimizer::AdamW,
+            self,
+            weight_decay
+        );
+        Ok(())
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Data")]
+struct DataFlags {
+    /// Validate on these files, and not on games held out of DATA
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "validation_split")]
+    validation_data: Vec<PathBuf>,
+
+    /// The share of DATA's games that is held out [default: 0.05]
+    #[arg(long, value_name = "SHARE")]
+    validation_split: Option<f64>,
+
+    /// The most positions to validate on; 0 turns validation off [default: 32768]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    validation_size: Option<usize>,
+
+    /// The positions that are shuffled together [default: 1048576]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    shuffle_buffer: Option<usize>,
+}
+
+impl DataFlags {
+    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
+        overlay!(
+            self,
+            settings,
+            validation_split,
+            validation_size,
+            shuffle_buffer
+        );
+        if !self.validation_data.is_empty() || self.validation_split.is_some() {
+            settings.validation_data.clone_from(&self.validation_data);
+        }
+        let names_a_set = !self.validation_data.is_empty()
+            || self.validation_split.is_some_and(|share| share > 0.0);
+        if names_a_set && settings.validation_size == 0 {
+            return Err(UsageError(
+                "--validation-size is 0, so there is no validation to choose data for".into(),
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! The flags that say what to train on. They do not change what a run learns.
+
+use std::num::NonZero;
+use std::path::Path;
+
+use anyhow::Context;
+use nnue_train::train::{Cluster, Compute, Resources};
+
+use super::values;
+use crate::output::note;
+
+const MAX_THREADS: i64 = 1024;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Machine")]
+pub(super) struct MachineFlags {
+    /// The threads that train [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(-1..=MAX_THREADS))]
+    threads: Option<i32>,
+
+    /// The threads that decode data [default: as many as train]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    num_workers: Option<u16>,
+
+    /// cpu is the fast path; candle, cuda[:N] and metal[:N] use only candle's tensor operations
+    #[arg(long, value_name = "NAME", default_value = "cpu", value_parser = values::device)]
+    device: Compute,
+
+    #[arg(long, hide = true)]
+    gpus: Option<String>,
+
+    #[arg(long, hide = true)]
+    compile_backend: Option<String>,
+
+    #[arg(long, hide = true)]
+    param_index: Option<String>,
+}
+
+impl MachineFlags {
+    /// Starts the threads.
+    pub(super) fn resources(&self, folder: &Path, cluster: Cluster) -> anyhow::Result<Resources> {
+        // nnue-pytorch takes -1 for the default.
+        let given = self
+            .threads
+            .and_then(|threads| NonZero::new(usize::try_from(threads).ok()?));
+        let threads = given
+            .or_else(|| std::thread::available_parallelism().ok())
+            .map_or(1, NonZero::get);
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .use_current_thread();
+        pool.build_global()
+            .with_context(|| format!("cannot start {threads} threads"))?;
+
+        let mut resources = Resources::new(folder);
+        (resources.compute, resources.cluster) = (self.device, cluster);
+        resources.loader_threads = self.num_workers.map_or(threads, usize::from);
+        Ok(resources)
+    }
+
+    /// Says which of nnue-pytorch's flags were given in vain.
+    pub(super) fn notice(&self) {
+        let flags = [
+            (
+                &self.gpus,
+                "--gpus does nothing here; --device chooses the hardware, and mpirun starts several processes",
+            ),
+            (&self.compile_backend, "--compile-backend does nothing here"),
+            (
+                &self.param_index,
+                "--param-index does nothing, here as in nnue-pytorch",
+            ),
+        ];
+        flags
+            .into_iter()
+            .filter(|(value, _)| value.is_some())
+            .for_each(|(_, text)| note!("note: {text}"));
+    }
+}
+
+/// Joins the other processes, if a launcher has started any.
+pub(super) fn cluster() -> anyhow::Result<Cluster> {
+    let ranks = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok());
+    #[cfg(feature = "mpi")]
+    if ranks.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+        return Ok(Cluster::mpi()?);
+    }
+    anyhow::ensure!(
+        ranks.is_none_or(|ranks| ranks == "1"),
+        "this program was built without `--features mpi`, so its ranks would each train alone, in one folder"
+    );
+    Ok(Cluster::alone())
+}

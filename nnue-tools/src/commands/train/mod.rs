@@ -1,0 +1,276 @@
+//! `train`: from data files to a net.
+
+mod flags;
+mod machine;
+mod metrics;
+mod net;
+mod report;
+mod values;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use indicatif::HumanCount;
+use nnue_train::checkpoint::Checkpoint;
+use nnue_train::model::{Blueprint, FloatNet};
+use nnue_train::train::{Error, Outcome, Resources, Run, Saved, Settings};
+
+use self::flags::SettingFlags;
+use self::machine::MachineFlags;
+use self::net::NetFlags;
+use self::report::Reporter;
+use super::data::ReadArgs;
+use crate::cli::UsageError;
+use crate::export::ExportArgs;
+use crate::interrupt;
+use crate::output::{note, warning};
+
+/// nnue-pytorch's scripts look for a file of this name.
+const FINISHED_MARK: &str = "training_finished";
+/// What shells report for a process ended by Ctrl-C.
+const INTERRUPTED_STATUS: i32 = 130;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct Args {
+    /// Training data, in any format that `data convert` reads
+    #[arg(required_unless_present = "resume_from_checkpoint")]
+    data: Vec<PathBuf>,
+
+    /// The folder for last.safetensors, last.nnue, metrics.csv and loss.svg
+    /// [default: that of --resume-from-checkpoint, or else logs]
+    #[arg(long, short = 'o', value_name = "DIR")]
+    default_root_dir: Option<PathBuf>,
+
+    /// Go on with a saved run. It keeps its data and settings, except those that are given
+    #[arg(long, value_name = "FILE", conflicts_with = "resume_from_model")]
+    resume_from_checkpoint: Option<PathBuf>,
+
+    /// Start a new run from the weights of any checkpoint or net
+    #[arg(long, value_name = "FILE")]
+    resume_from_model: Option<PathBuf>,
+
+    /// Replace another run that the folder holds
+    #[arg(long)]
+    overwrite: bool,
+
+    /// Begin no new epoch after this long
+    #[arg(long, value_name = "DD:HH:MM:SS", value_parser = values::duration)]
+    max_time: Option<Duration>,
+
+    #[command(flatten)]
+    net: NetFlags,
+    #[command(flatten)]
+    settings: SettingFlags,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    machine: MachineFlags,
+    #[command(flatten)]
+    export: ExportArgs,
+}
+
+/// What a run starts from.
+#[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
+enum Origin {
+    Net(FloatNet),
+    Run(Saved),
+}
+
+impl Origin {
+    fn blueprint(&self) -> &Blueprint {
+        match self {
+            Self::Net(net) => net.blueprint(),
+            Self::Run(saved) => saved.net().blueprint(),
+        }
+    }
+}
+
+pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    let folder = args.folder();
+    let mut resources = args.machine.resources(&folder, machine::cluster()?)?;
+    (resources.read_options, resources.max_time) = (args.read.options(), args.max_time);
+    let is_leader = resources.cluster.is_leader();
+    let checkpoint = resources.last_checkpoint();
+
+    let (origin, settings) = args.origin()?;
+    let blueprint = origin.blueprint().clone();
+    if is_leader {
+        args.export.check(blueprint.architecture())?;
+        args.check_folder(&checkpoint)?;
+        args.machine.notice();
+        introduce(&origin, &settings, &resources);
+    }
+    let mut run = match origin {
+        Origin::Net(net) => Run::start(net, settings.clone(), resources),
+        Origin::Run(saved) => Run::resume(saved, settings.clone(), resources),
+    }?;
+
+    let mut reporter = None;
+    if is_leader {
+        fs::create_dir_all(&folder)
+            .with_context(|| format!("cannot make the folder {}", folder.display()))?;
+        // If it is there and cannot be removed, neither can anything be written.
+        let _ = fs::remove_file(folder.join(FINISHED_MARK));
+        describe_data(&run, &settings);
+        reporter = Some(Reporter::new(
+            folder.clone(),
+            &blueprint,
+            &settings,
+            run.clock(),
+        ));
+    }
+    let outcome = run.train(interrupt::watch()?, |event| {
+        reporter
+            .as_mut()
+            .map_or(Ok(()), |reporter| reporter.show(event))
+    });
+    if let (Err(_), Some(steps), true) = (&outcome, run.saved_at(), is_leader) {
+        note!("{} is intact, from step {steps}", checkpoint.display());
+    }
+    let (outcome, clock) = (outcome?, run.clock());
+
+    let (net, sample, resources) = run.finish()?;
+    let traffic = resources.cluster.bytes_exchanged();
+    resources.cluster.finish();
+    let Some(reporter) = reporter else {
+        return Ok(());
+    };
+    reporter.finish(clock, traffic);
+    if outcome != Outcome::Finished {
+        let why = if outcome == Outcome::OutOfTime {
+            "time is up"
+        } else {
+            "stopped"
+        };
+        note!(
+            "{why} at step {}; go on with --resume-from-checkpoint {}",
+            clock.steps,
+            checkpoint.display()
+        );
+    }
+    if outcome == Outcome::Stopped {
+        std::process::exit(INTERRUPTED_STATUS);
+    }
+    let exported = args.export.export(&net, &folder.join("last.nnue"))?;
+    nnue_train::output::write(folder.join(FINISHED_MARK), "")?;
+    report::show_export(&net, exported, &sample)
+}
+
+impl Args {
+    fn folder(&self) -> PathBuf {
+        let of_checkpoint = self.resume_from_checkpoint.as_deref().map(folder_of);
+        self.default_root_dir
+            .as_deref()
+            .or(of_checkpoint)
+            .unwrap_or(Path::new("logs"))
+            .into()
+    }
+
+    fn origin(&self) -> anyhow::Result<(Origin, Settings)> {
+        if self.data.iter().any(|path| path == Path::new("-")) {
+            bail!(UsageError(
+                "training reads its data many times over, so it cannot come from standard input"
+                    .into()
+            ));
+        }
+        let scale = self.export.ft_scale();
+        if let Some(path) = &self.resume_from_checkpoint {
+            let saved = self.open_run(path)?;
+            let settings = self.settings.over(saved.settings().clone(), &self.data)?;
+            return Ok((Origin::Run(saved), settings));
+        }
+        let settings = self.settings.over(Settings::default(), &self.data)?;
+        let net = match &self.resume_from_model {
+            Some(path) => self.net.open(path, scale)?,
+            None => FloatNet::initial(self.net.blueprint(scale)?, settings.seed),
+        };
+        Ok((Origin::Net(net), settings))
+    }
+
+    fn open_run(&self, path: &Path) -> anyhow::Result<Saved> {
+        let name = path.display().to_string();
+        let mut checkpoint = Checkpoint::open(path)?;
+        self.net
+            .check_unchanged(checkpoint.net.blueprint())
+            .context(name.clone())?;
+        if let Some(scale) = self.export.ft_scale() {
+            checkpoint.net = checkpoint.net.with_ft_scale(scale).context(name.clone())?;
+        }
+        match Saved::try_from(checkpoint) {
+            Err(error @ (Error::NoRun | Error::BadRun(_))) => {
+                bail!("{name}: {error}; --resume-from-model starts a run from its weights")
+            }
+            saved => saved.context(name),
+        }
+    }
+
+    /// Refuses to write over a run, unless it is the one being resumed.
+    fn check_folder(&self, checkpoint: &Path) -> anyhow::Result<()> {
+        let place = |file: &Path| fs::canonicalize(folder_of(file)).ok();
+        let is_resumed = self
+            .resume_from_checkpoint
+            .as_deref()
+            .is_some_and(|from| place(from) == place(checkpoint));
+        let earlier = [checkpoint.into(), checkpoint.with_extension("nnue")]
+            .into_iter()
+            .find(|file: &PathBuf| file.exists());
+        if let Some(file) = earlier {
+            ensure!(
+                is_resumed || self.overwrite,
+                "{} is from another run; go on with --resume-from-checkpoint, choose another --default-root-dir, or pass --overwrite",
+                file.display()
+            );
+        }
+        Ok(())
+    }
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
+    let ranks = match resources.cluster.ranks() {
+        1 => String::new(),
+        ranks => format!(" on each of {ranks} ranks"),
+    };
+    note!(
+        "training {} with {} thread(s){ranks}",
+        origin.blueprint(),
+        rayon::current_num_threads()
+    );
+    if let Origin::Run(saved) = origin {
+        let clock = saved.clock();
+        note!(
+            "resuming at step {}, after {} epoch(s)",
+            clock.steps,
+            clock.epochs
+        );
+        for change in settings.changes_from(saved.settings()) {
+            note!("changed {change}");
+        }
+        if clock.epochs >= settings.max_epochs {
+            note!("the run is complete; raise --max-epochs to train on");
+        }
+    }
+}
+
+fn describe_data(run: &Run, settings: &Settings) {
+    run.restarts().iter().for_each(|restart| note!("{restart}"));
+    let positions = HumanCount(run.validation().len() as u64);
+    if !run.validation().is_empty() {
+        let source = if settings.validation_data.is_empty() {
+            "held-out games"
+        } else {
+            "--validation-data"
+        };
+        note!("validating on {positions} positions from {source}");
+    } else if settings.validation_size > 0 && settings.validation_split > 0.0 {
+        warning!("there are too few games to hold any out for validation");
+    }
+}

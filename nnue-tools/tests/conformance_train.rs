@@ -1,0 +1,121 @@
+//! `train` on real data, and Stockfish as the judge of what it writes.
+
+mod common;
+mod training;
+
+use std::fs::File;
+use std::path::Path;
+
+use common::{Printed, nnue_tools};
+use nnue_testkit::fixtures;
+use training::{mean_distance, metric};
+
+/// Trains on nine in ten of the sample's games, and checks the loss on the others and the export.
+fn train_and_check(run: &Path, flags: &str) {
+    let common = "--no-piece-count-skipping --validation-split 0.1 --validation-size 4096 --shuffle-buffer 50000 \
+                  --max-epochs 1 --batch-size 1024 --overwrite";
+    let command = nnue_tools()
+        .arg("train")
+        .arg(fixtures::path("data/small.binpack"))
+        .arg("-o")
+        .arg(run);
+    let output = command
+        .args(common.split_whitespace())
+        .args(flags.split(' '))
+        .assert()
+        .success()
+        .out();
+    let losses = metric(run, "val_loss");
+    assert!(losses[1] < 0.97 * losses[0], "{flags}: {losses:?}");
+    assert!(mean_distance(&output) < 30.0, "{flags}: {output}");
+}
+
+/// Narrower than the releases, to take seconds.
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn every_generation_learns_from_each_seed() {
+    let run = tempfile::tempdir().unwrap();
+    for preset in [
+        "sf12", "sf14", "sf14.1", "sf15", "sf17", "sf18", "sf19", "bullet",
+    ] {
+        for seed in 1..=3 {
+            train_and_check(
+                run.path(),
+                &format!("--arch {preset} --l1 16 --seed {seed} --epoch-size 40k --lr 5e-3"),
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES and Debian's stockfish"]
+fn stockfish_evaluates_a_trained_net_as_we_do() {
+    let run = tempfile::tempdir().unwrap();
+    train_and_check(
+        run.path(),
+        "--arch sf15.1 --epoch-size 12k --optimizer adam",
+    );
+    // None of these is in check, where Stockfish does not evaluate.
+    let (positions, text) = (
+        run.path().join("positions.fen"),
+        fixtures::text("data/tiny.float.txt"),
+    );
+    let fens: Vec<_> = text
+        .lines()
+        .filter_map(|line| line.split('|').next())
+        .collect();
+    std::fs::write(&positions, fens.join("\n")).unwrap();
+    // The second of each position's two scores is that of the integer net.
+    let scores = |engine: &[&str]| -> Vec<f64> {
+        let command = nnue_tools()
+            .args(["cross-check", "--raw", "--count", "200"])
+            .args(engine);
+        let command = command.arg("--net").arg(run.path().join("last.nnue"));
+        let output = command
+            .arg("--data")
+            .arg(&positions)
+            .assert()
+            .success()
+            .out();
+        output
+            .lines()
+            .map(|line| line.split_whitespace().nth(1).unwrap().parse().unwrap())
+            .collect()
+    };
+    let (ours, theirs) = (scores(&[]), scores(&["--engine", "/usr/games/stockfish"]));
+    assert_eq!((ours.len(), theirs.len()), (200, 200));
+    for (ours, theirs) in ours.iter().zip(theirs) {
+        // It drops a fraction of a unit, and then prints hundredths of a pawn of 361 units.
+        assert!(
+            (ours - theirs).abs() <= 1.0 + 3.61 / 2.0,
+            "{ours} and {theirs}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn a_run_of_nnue_pytorch_can_be_resumed() {
+    let run = tempfile::tempdir().unwrap();
+    let checkpoint = run.path().join("tiny.ckpt");
+    let mut packed =
+        flate2::read::GzDecoder::new(File::open(fixtures::path("data/tiny.ckpt.gz")).unwrap());
+    std::io::copy(&mut packed, &mut File::create(&checkpoint).unwrap()).unwrap();
+
+    let flags =
+        "--max_epochs 2 --epoch-size 2560 --batch-size 256 --no-skipping --validation-split 0.2";
+    let command = nnue_tools()
+        .arg("train")
+        .arg(fixtures::path("data/sample.plain"))
+        .args(flags.split(' '));
+    let output = command
+        .arg("--resume-from-checkpoint")
+        .arg(checkpoint)
+        .assert()
+        .success();
+    output.says(&["resuming at step 10, after 1 epoch"]);
+    assert_eq!(metric(run.path(), "step"), [10.0, 20.0]);
+    assert_eq!(metric(run.path(), "lr")[1..], [0.000_868]);
+    let losses = metric(run.path(), "val_loss");
+    assert!(losses[1] < losses[0], "{losses:?}");
+}
