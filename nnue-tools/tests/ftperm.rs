@@ -35,9 +35,12 @@ fn ftperm(folder: &TempDir, line: &str) -> Command {
 fn the_three_steps_raise_the_share_of_zero_blocks() {
     let folder = folder(Generation::E);
     ftperm(&folder, GATHER).assert().success().stdout_eq("");
-    ftperm(&folder, "find_perm --data zeros.npy --out net.perm")
-        .assert()
-        .success();
+    ftperm(
+        &folder,
+        "find_perm --no-cupy --data zeros.npy --out net.perm",
+    )
+    .assert()
+    .success();
     let report = ftperm(
         &folder,
         "eval_perm --data zeros.npy --perm net.perm --json --plot zeros.svg",

@@ -11,8 +11,11 @@ use nnue_train::output::AtomicFile;
 use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
 
 use crate::cli::UsageError;
+use crate::commands::data::ReadArgs;
+use crate::export::{self, HardwareArgs};
 use crate::output::{self, Stdout, note, outln, warning};
 use crate::progress::{Progress, Unit};
+use crate::source::{Contents, SourceArgs};
 
 #[derive(clap::Args)]
 #[command(
@@ -21,6 +24,9 @@ use crate::progress::{Progress, Unit};
 pub(crate) struct Args {
     #[command(subcommand)]
     step: Step,
+
+    #[command(flatten)]
+    hardware: HardwareArgs,
 }
 
 #[derive(clap::Subcommand)]
@@ -61,7 +67,10 @@ struct GatherArgs {
     out: PathBuf,
 
     #[command(flatten)]
-    format: crate::net::FormatArgs,
+    source: SourceArgs,
+
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -110,6 +119,7 @@ struct EvalArgs {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    args.hardware.notice();
     match &args.step {
         Step::Gather(args) => gather(args),
         Step::FindPerm(args) => find(args),
@@ -118,7 +128,6 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 /// Gathers, searches and permutes in memory.
-#[allow(dead_code, reason = "for serialize")]
 pub(crate) fn optimize(
     tensors: &mut Tensors,
     data: &[PathBuf],
@@ -129,17 +138,26 @@ pub(crate) fn optimize(
 }
 
 fn gather(args: &GatherArgs) -> anyhow::Result<()> {
-    let path = crate::net::locate(&args.net)?;
-    let tensors = args.format.loader().open_tensors(&path)?;
-    permute::neurons(tensors.architecture()).with_context(|| name(&path))?;
-    let target = Target::create(&args.out, args.data.iter().chain([&path]))?;
+    let source = args.source.open(&args.net)?;
+    let path = source.path();
+    let tensors = match source.contents {
+        Contents::Float(checkpoint) => {
+            export::quantize(&checkpoint.net).with_context(|| name(&args.net))?
+        }
+        Contents::Integer(tensors) => tensors,
+    };
+    permute::neurons(tensors.architecture()).with_context(|| name(&args.net))?;
+    let target = Target::create(&args.out, args.data.iter().chain(&path))?;
     let split = match args.games {
         Games::All => Split::All,
         Games::Fit => Split::Training(0.5),
         Games::Judge => Split::Validation(0.5),
     };
     let count = args.count as usize;
-    let sample = Sample::new(count).seed(args.seed).split(split);
+    let sample = Sample::new(count)
+        .seed(args.seed)
+        .split(split)
+        .read_options(args.read.options());
     let activations = record(&tensors, &args.data, count, &sample)?;
     target.write(|output| activations.write(output))?;
     note!(
