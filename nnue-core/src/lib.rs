@@ -26,6 +26,7 @@
 //! | `alloc` | Networks and evaluators on the heap, and writing files. |
 //! | `std` (default) | Loading from a path, huge pages on Linux, and run-time detection on Arm. |
 //! | `shakmaty` | Conversions from shakmaty's types. That crate is under the GPL. |
+//! | `shogi` | The `shogi` module: a small value network for shogi. |
 
 #![no_std]
 #![allow(
@@ -45,6 +46,8 @@ pub mod features;
 pub mod format;
 mod kernels;
 mod network;
+#[cfg(feature = "shogi")]
+pub mod shogi;
 mod simd;
 mod storage;
 

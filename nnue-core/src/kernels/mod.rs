@@ -9,6 +9,8 @@ mod inputs;
 mod leb128;
 mod output;
 mod pass;
+#[cfg(feature = "shogi")]
+pub(crate) mod shogi;
 mod sparse;
 mod table;
 

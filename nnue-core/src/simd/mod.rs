@@ -5,6 +5,8 @@
 
 mod backend;
 mod bitboards;
+#[cfg(feature = "shogi")]
+mod float;
 mod scalar;
 
 cfg_if::cfg_if! {
@@ -28,6 +30,16 @@ use bytemuck::Pod;
 pub(crate) use self::{backend::Cpu, bitboards::Bitboards, scalar::Scalar};
 pub use backend::{Backend, UnknownBackend};
 
+cfg_if::cfg_if! {
+    if #[cfg(feature = "shogi")] {
+        pub(crate) use self::float::{FloatLanes, Quad};
+    } else {
+        /// Only the shogi network has floats.
+        pub(crate) trait FloatLanes {}
+        impl<T> FloatLanes for T {}
+    }
+}
+
 /// Work that is generic over the instruction set. [`Cpu::run`] picks one.
 pub(crate) trait Job {
     type Output;
@@ -39,7 +51,7 @@ pub(crate) trait Job {
 /// The vector operations of one instruction set. Holding a value proves that the CPU has it.
 ///
 /// Arithmetic wraps unless a method says otherwise.
-pub(crate) trait Simd: Copy {
+pub(crate) trait Simd: Copy + FloatLanes {
     /// A register, whose lanes are of whatever type an operation names. Any bits are a valid one.
     type Vector: Copy;
     /// The set with vectors half as wide, which takes the columns that do not fill these.

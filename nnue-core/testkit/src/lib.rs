@@ -23,6 +23,7 @@ pub mod nets;
 pub mod plain;
 mod position;
 pub mod shapes;
+pub mod shogi;
 pub mod walk;
 
 use std::fmt;

@@ -10,6 +10,7 @@ pub(crate) mod ftperm;
 mod info;
 mod serialize;
 mod train;
+mod shogi;
 mod uci;
 
 #[derive(clap::Subcommand)]
@@ -35,6 +36,8 @@ pub(crate) enum Command {
     CrossCheck(cross_check::Args),
     /// Find the order of neurons that evaluates fastest
     Ftperm(ftperm::Args),
+    /// Evaluate with the shogi value network
+    Shogi(shogi::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -52,6 +55,7 @@ impl Command {
             Self::Serialize(args) => serialize::run(&args),
             Self::CrossCheck(args) => cross_check::run(&args),
             Self::Ftperm(args) => ftperm::run(&args),
+            Self::Shogi(args) => shogi::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -111,7 +111,7 @@ pub(crate) fn named_or_default(name: Option<&Path>) -> anyhow::Result<Source> {
 }
 
 /// Offers every back end, so that asking for one that this CPU lacks is answered with those it has.
-fn backend_parser() -> impl TypedValueParser<Value = Backend> {
+pub(crate) fn backend_parser() -> impl TypedValueParser<Value = Backend> {
     let names = Backend::all()
         .map(|backend| PossibleValue::new(backend.name()).alias(backend.name().replace('-', "_")));
     PossibleValuesParser::new(names).try_map(|name| name.replace('_', "-").parse::<Backend>())

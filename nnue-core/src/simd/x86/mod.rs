@@ -12,7 +12,7 @@ use core::{
     sync::atomic::{AtomicU32, Ordering},
 };
 
-use self::{avx2::Avx2, avx512::Avx512, sse::Sse};
+pub(super) use self::{avx2::Avx2, avx512::Avx512, sse::Sse};
 use super::{Backend, Job, Scalar, Simd};
 
 pub(super) fn supports(backend: Backend) -> bool {
