@@ -136,7 +136,7 @@ mod baseline {
                     _mm256_storeu_ps(
                         values,
                         _mm256_add_ps(_mm256_loadu_ps(values), _mm256_set1_ps(value)),
-                    )
+                    );
                 };
             }
             plane[80] += value;

@@ -46,7 +46,7 @@ pub(crate) trait FloatLanes: Copy {
             values[first..][..Self::FLOATS]
                 .as_mut_ptr()
                 .cast::<Self::Floats>()
-                .write_unaligned(vector)
+                .write_unaligned(vector);
         }
     }
 }
