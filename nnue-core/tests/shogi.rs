@@ -26,7 +26,8 @@ fn nets_of_any_size_equal_the_plain_evaluator_on_every_backend() {
     ] {
         let tensors = Tensors::random(sizes, 2);
         // Odd steps, so that both sides are to move.
-        let sample = |ply: usize| ply % 15 == 0 || game[ply].is_check() && ply % 3 == 0;
+        let sample =
+            |ply: usize| ply.is_multiple_of(15) || game[ply].is_check() && ply.is_multiple_of(3);
         let expected: Vec<_> = (0..game.len())
             .map(|ply| {
                 sample(ply)

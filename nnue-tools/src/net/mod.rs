@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader, Network};
 
-pub(crate) use self::source::{Source, locate};
+pub(crate) use self::source::Source;
 use crate::cli::UsageError;
 
 /// The net that is used wherever `--net` or `EvalFile` is left out, as the bytes of its file.
