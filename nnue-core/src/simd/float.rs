@@ -187,3 +187,29 @@ mod neon {
         }
     }
 }
+
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+#[allow(clippy::wildcard_imports, reason = "intrinsics")]
+mod wasm {
+    use core::arch::wasm32::*;
+
+    use super::{FloatLanes, Quad};
+    use crate::simd::wasm::Simd128;
+
+    impl FloatLanes for Simd128 {
+        type Floats = v128;
+
+        float_intrinsics! {
+            splat_f32(value: f32) => f32x4_splat(value);
+            add_f32(a: v128, b: v128) => f32x4_add(a, b);
+            relu_f32(a: v128) => f32x4_pmax(a, f32x4_splat(0.0));
+            mul_add_f32(a: v128, b: v128, c: v128) => f32x4_add(f32x4_mul(a, b), c);
+            zip_low(a: v128, b: v128) => i32x4_shuffle::<0, 4, 1, 5>(a, b);
+            zip_high(a: v128, b: v128) => i32x4_shuffle::<2, 6, 3, 7>(a, b);
+            join(quad: impl Fn(usize) -> Quad) => {
+                let [a, b, c, d] = quad(0);
+                f32x4(a, b, c, d)
+            };
+        }
+    }
+}

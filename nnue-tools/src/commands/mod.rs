@@ -9,8 +9,8 @@ mod fetch;
 pub(crate) mod ftperm;
 mod info;
 mod serialize;
-mod train;
 mod shogi;
+mod train;
 mod uci;
 
 #[derive(clap::Subcommand)]
