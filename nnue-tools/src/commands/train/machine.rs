@@ -22,7 +22,7 @@ pub(super) struct MachineFlags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
     num_workers: Option<u16>,
 
-    /// cpu is the fast path; candle, cuda[:N] and metal[:N] use only candle's tensor operations
+    /// cpu is the fast path; candle, cuda and metal (or cuda:N, metal:N) use only tensor operations
     #[arg(long, value_name = "NAME", default_value = "cpu", value_parser = values::device)]
     device: Compute,
 
