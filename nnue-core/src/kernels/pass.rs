@@ -207,6 +207,25 @@ impl<'a> Sweep<'a> {
         },);
     }
 
+    /// Unoptimised code gives every temporary its own stack slot, so there each tile gets its own frame.
+    ///
+    /// # Safety
+    /// As for [`Self::inlined_tile`].
+    #[inline(always)]
+    unsafe fn tile<S: Simd, const UNITS: usize, const FIRST: bool>(
+        &mut self,
+        simd: S,
+        change: &Change<'_>,
+    ) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            #[cfg(debug_assertions)]
+            outlined!(simd, self.inlined_tile::<S, UNITS, FIRST>(simd, change));
+            #[cfg(not(debug_assertions))]
+            self.inlined_tile::<S, UNITS, FIRST>(simd, change);
+        }
+    }
+
     /// The tile stays in registers from its load to its store, however many rows there are.
     /// The `FIRST` also checks that every row is whole, and changes the PSQT sums.
     ///
@@ -214,7 +233,7 @@ impl<'a> Sweep<'a> {
     /// The tile must lie within the columns. Unless it is the `FIRST`, the sweep must have begun
     /// with this change.
     #[inline(always)]
-    unsafe fn tile<S: Simd, const UNITS: usize, const FIRST: bool>(
+    unsafe fn inlined_tile<S: Simd, const UNITS: usize, const FIRST: bool>(
         &mut self,
         simd: S,
         change: &Change<'_>,
