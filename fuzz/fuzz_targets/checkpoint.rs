@@ -26,10 +26,10 @@ fuzz_target!(init: nnue_fuzz::seed("checkpoint", seeds()), |bytes: &[u8]| {
     let read = |bytes| Options::default().read(Cursor::new(bytes), "fuzz");
     if let Ok(checkpoint) = read(bytes.to_vec()) {
         // Compared as bytes, because a weight may be NaN.
-        let written = files(&checkpoint.net);
+        let written = files(checkpoint.net());
         for file in written.clone() {
-            assert!(files(&read(file).unwrap().net) == written);
+            assert!(files(read(file).unwrap().net()) == written);
         }
-        let _ = nnue_train::export::quantize(&checkpoint.net);
+        let _ = nnue_train::export::quantize(checkpoint.net());
     }
 });

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use nnue_core::format::{Compression, Tensors};
 use nnue_core::{Architecture, FtScale, Loader};
 use nnue_train::export;
@@ -110,10 +110,11 @@ impl ExportArgs {
 /// Quantizes, and warns of weights that had to be clamped.
 pub(crate) fn quantize(net: &FloatNet) -> anyhow::Result<Tensors> {
     let quantized = export::quantize(net)?;
-    for (count, largest) in &quantized.clamped {
+    for clamped in quantized.clamped() {
+        let (count, largest) = (clamped.count(), clamped.largest());
         warning!("clamped {count} weight(s); the largest: {largest}");
     }
-    Ok(quantized.tensors)
+    Ok(quantized.into_tensors())
 }
 
 /// Whether a loader that is given `file` and nothing else takes it for `architecture`.
@@ -175,19 +176,14 @@ impl WriteArgs {
         let Some(path) = &self.ft_perm else {
             return Ok(None);
         };
-        let expected = permute::neurons(architecture).context("--ft-perm")?;
+        permute::neurons(architecture).context("--ft-perm")?;
         let read = self
             .permutation
             .get()
             .cloned()
             .map_or_else(|| Permutation::open(path), Ok)?;
-        let found = read.as_slice().len();
-        ensure!(
-            found == expected,
-            "{}: {}",
-            path.display(),
-            permute::Error::Length { found, expected }
-        );
+        read.check(architecture)
+            .with_context(|| path.display().to_string())?;
         Ok(Some(self.permutation.get_or_init(|| read)))
     }
 

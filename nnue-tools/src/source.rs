@@ -69,10 +69,10 @@ impl SourceArgs {
         };
         if let Contents::Float(mut checkpoint) = contents {
             if let Some(scale) = self.format.ft_scale {
-                checkpoint.net = checkpoint.net.with_ft_scale(scale).with_context(named)?;
+                checkpoint = checkpoint.with_export_scale(scale).with_context(named)?;
             }
-            if let [first, ..] = &checkpoint.unused[..] {
-                let count = checkpoint.unused.len();
+            if let [first, ..] = checkpoint.unused() {
+                let count = checkpoint.unused().len();
                 warning!(
                     "{source}: ignoring {count} tensor(s) that the net has no place for, such as {}",
                     quote(first)
@@ -202,7 +202,7 @@ fn is_checkpoint(path: &Path, start: &[u8]) -> bool {
 impl Contents {
     fn blueprint(&self) -> Blueprint {
         match self {
-            Self::Float(checkpoint) => checkpoint.net.blueprint().clone(),
+            Self::Float(checkpoint) => checkpoint.net().blueprint().clone(),
             Self::Integer(tensors) => Blueprint::from(*tensors.architecture()),
         }
     }
@@ -221,7 +221,7 @@ impl Opened {
     /// The description that a `.nnue` has, or that a checkpoint has kept from one.
     pub(crate) fn description(&self) -> Option<String> {
         match &self.contents {
-            Contents::Float(checkpoint) => checkpoint.notes.get(DESCRIPTION_NOTE).cloned(),
+            Contents::Float(checkpoint) => checkpoint.notes().get(DESCRIPTION_NOTE).cloned(),
             Contents::Integer(tensors) => tensors
                 .architecture()
                 .generation()
@@ -231,7 +231,7 @@ impl Opened {
 
     pub(crate) fn into_float(self) -> anyhow::Result<FloatNet> {
         Ok(match (self.contents, &self.features) {
-            (Contents::Float(checkpoint), _) => checkpoint.net,
+            (Contents::Float(checkpoint), _) => checkpoint.into_net(),
             (Contents::Integer(tensors), None) => dequantize(&tensors),
             (Contents::Integer(tensors), Some(features)) => {
                 dequantize(&tensors).with_features(features)?

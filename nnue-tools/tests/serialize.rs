@@ -277,7 +277,7 @@ fn flags_that_contradict_the_source_are_told_what_it_holds() {
     folder.run("serialize e.nnue wider.safetensors --features HalfKAv2_hm^");
     let net = Checkpoint::open(folder.path("wider.safetensors"))
         .unwrap()
-        .net;
+        .into_net();
     assert_eq!(
         net.tensor(Param::InputWeight).values()[22528 * 24..],
         vec![0.0; 768 * 24]

@@ -190,6 +190,15 @@ impl<R: Read> Lines<R> {
     }
 }
 
+impl<R> std::fmt::Debug for Lines<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Lines")
+            .field("name", &self.name)
+            .field("number", &self.number)
+            .finish_non_exhaustive()
+    }
+}
+
 /// Copies a line without its comment, turning odd spaces into plain ones.
 fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
     text.clear();

@@ -7,7 +7,7 @@ use std::io::{Cursor, Write};
 
 use nets::{blueprints, bullet, random_net, stockfish};
 use nnue_core::Generation;
-use nnue_train::checkpoint::{self, Checkpoint, Options};
+use nnue_train::checkpoint::{self, Checkpoint, NamedTensor, Options};
 use nnue_train::model::{Blueprint, FloatNet, FloatTensor, Param};
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
@@ -96,9 +96,9 @@ fn every_net_comes_back_from_both_formats() {
     for net in blueprints().into_iter().map(random_net) {
         for bytes in both_formats(&net) {
             let checkpoint = read_as(&bytes, None).unwrap();
-            assert_eq!(checkpoint.net, net);
-            assert_eq!(checkpoint.notes["note"], "é\n\"");
-            assert!(checkpoint.unused.is_empty() && checkpoint.state.is_empty());
+            assert_eq!(checkpoint.net(), &net);
+            assert_eq!(checkpoint.notes()["note"], "é\n\"");
+            assert!(checkpoint.unused().is_empty() && checkpoint.state().is_empty());
         }
     }
 }
@@ -112,14 +112,14 @@ fn a_trainers_state_is_kept_apart_and_files_are_reproducible() {
         checkpoint::save(
             &path,
             &net,
-            &[("moment".into(), &[1, 2], &[3.0, 4.0])],
+            &[NamedTensor::new("moment", &[1, 2], &[3.0, 4.0])],
             &BTreeMap::new(),
         )
         .unwrap();
         path
     });
     assert_eq!(
-        Checkpoint::open(&first).unwrap().state["moment"],
+        Checkpoint::open(&first).unwrap().state()["moment"],
         FloatTensor::new(vec![1, 2], vec![3.0, 4.0])
     );
     assert!(
@@ -127,7 +127,7 @@ fn a_trainers_state_is_kept_apart_and_files_are_reproducible() {
             .without_state()
             .open(&first)
             .unwrap()
-            .state
+            .state()
             .is_empty()
     );
     assert_eq!(checkpoint::read_tensors(&first).unwrap().len(), 5);
@@ -147,7 +147,7 @@ fn a_trainers_state_is_kept_apart_and_files_are_reproducible() {
     checkpoint::save(
         &first,
         &net,
-        &[("moment".into(), &[3], &[1.0])],
+        &[NamedTensor::new("moment", &[3], &[1.0])],
         &BTreeMap::new(),
     )
     .unwrap_err();
@@ -161,7 +161,10 @@ fn a_users_block_is_read_back_when_it_is_named() {
     let [bytes, _] = both_formats(&net);
     refused(&bytes, "KingRank^");
     let options = Options::default().features(Some(nets::own_features()));
-    assert_eq!(options.read(Cursor::new(bytes), "file").unwrap().net, net);
+    assert_eq!(
+        options.read(Cursor::new(bytes), "file").unwrap().net(),
+        &net
+    );
 }
 
 #[test]
@@ -174,7 +177,7 @@ fn generation_and_features_are_inferred_under_old_and_new_names() {
     let compiled = |name: &str| name.replace("model.", "model._orig_mod.");
     for net in blueprints().into_iter().take(6).map(random_net) {
         for tensors in [named(&net, old), named(&net, compiled)] {
-            assert_same_weights(&read_as(&foreign(&tensors), None).unwrap().net, &net);
+            assert_same_weights(read_as(&foreign(&tensors), None).unwrap().net(), &net);
         }
     }
 }
@@ -189,7 +192,7 @@ fn the_earliest_layouts_are_read() {
         "input.weight".into(),
         FloatTensor::new(vec![16, 41024], transposed.collect()),
     );
-    assert_same_weights(&read_as(&foreign(&tensors), None).unwrap().net, &classic);
+    assert_same_weights(read_as(&foreign(&tensors), None).unwrap().net(), &classic);
 
     let mut net = random_net(stockfish(Generation::C, "HalfKAv2_hm"));
     net.values_mut(Param::CommonBias).fill(0.0);
@@ -197,8 +200,8 @@ fn the_earliest_layouts_are_read() {
     tensors.remove(net.blueprint().name(Param::CommonBias));
     tensors.insert("model.gate".into(), FloatTensor::zeros(vec![1]));
     let checkpoint = read_as(&foreign(&tensors), None).unwrap();
-    assert_same_weights(&checkpoint.net, &net);
-    assert_eq!(checkpoint.unused, ["model.gate"]);
+    assert_same_weights(checkpoint.net(), &net);
+    assert_eq!(checkpoint.unused(), ["model.gate"]);
 }
 
 #[test]
@@ -231,7 +234,7 @@ fn a_tensor_for_each_block_is_joined_and_its_king_planes_merged() {
             FloatTensor::new(vec![values.len() / 24, 24], values),
         );
     }
-    assert_eq!(read_as(&foreign(&tensors), None).unwrap().net, net);
+    assert_eq!(read_as(&foreign(&tensors), None).unwrap().net(), &net);
 }
 
 #[test]
@@ -240,9 +243,9 @@ fn features_name_what_cannot_be_inferred_and_check_the_rest() {
     let composed = foreign(&named(&net, str::to_owned));
     refused(&composed, "27856 rows, as no single block has");
     assert_same_weights(
-        &read_as(&composed, Some("HalfKAv2_hm^+PP_3Wide"))
+        read_as(&composed, Some("HalfKAv2_hm^+PP_3Wide"))
             .unwrap()
-            .net,
+            .net(),
         &net,
     );
     assert!(
@@ -258,7 +261,7 @@ fn features_name_what_cannot_be_inferred_and_check_the_rest() {
     assert_eq!(
         read_as(&single, Some("HalfKAv2_hm^"))
             .unwrap()
-            .net
+            .net()
             .blueprint()
             .features()
             .rows(),

@@ -42,17 +42,17 @@ fn the_float_model_gives_nnue_pytorchs_outputs() {
     let (boards, outputs) = expected();
     assert_eq!(boards.len(), 200);
     let ckpt = read(ckpt);
-    assert_eq!(ckpt.state["lightning.0.grad_ma"].shape(), [23296, 24]);
+    assert_eq!(ckpt.state()["lightning.0.grad_ma"].shape(), [23296, 24]);
     assert_eq!(
         (
-            &*ckpt.notes["lightning.global_step"],
-            &*ckpt.notes["lightning.base_lr"]
+            &*ckpt.notes()["lightning.global_step"],
+            &*ckpt.notes()["lightning.base_lr"]
         ),
         ("10", "0.000875")
     );
     for checkpoint in [ckpt, read(fixture("data/tiny.pt"))] {
-        assert!(checkpoint.unused.is_empty());
-        let stats = ErrorStats::new(&outputs, &checkpoint.net.evaluate(&boards).unwrap());
+        assert!(checkpoint.unused().is_empty());
+        let stats = ErrorStats::new(&outputs, &checkpoint.net().evaluate(&boards).unwrap());
         println!("largest distance {:e}", stats.max_error);
         assert!(stats.max_error < 1e-5, "{stats:?}");
     }
@@ -63,10 +63,11 @@ fn the_float_model_gives_nnue_pytorchs_outputs() {
 fn the_export_is_as_far_from_the_float_model_as_nnue_pytorchs() {
     let (boards, outputs) = expected();
     let net = read(fixture("data/tiny.pt"))
-        .net
-        .with_ft_scale(FtScale::S255)
+        .into_net()
+        .with_export_scale(FtScale::S255)
         .unwrap();
-    let network = Network::from_bytes(&export::quantize(&net).unwrap().tensors.to_bytes()).unwrap();
+    let network =
+        Network::from_bytes(&export::quantize(&net).unwrap().tensors().to_bytes()).unwrap();
     let integer: Vec<_> = boards
         .iter()
         .map(|board| export::score(&network, board))

@@ -18,7 +18,7 @@ fn official(name: &str) -> Tensors {
 fn activations(tensors: &Tensors, count: usize, split: Split) -> Activations {
     let boards = Sample::new(count)
         .split(split)
-        .draw(&[fixtures::path("data/small.binpack")], |_| ())
+        .draw([fixtures::path("data/small.binpack")], |_| ())
         .unwrap();
     assert_eq!(boards.len(), count);
     Activations::gather(&nets::load(tensors), &boards, |_| ()).unwrap()

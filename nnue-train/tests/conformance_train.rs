@@ -35,7 +35,7 @@ fn entries() -> Vec<Entry> {
 fn the_loss_is_nnue_pytorchs_on_both_paths() {
     let net = Checkpoint::open(fixtures::path("data/tiny.pt"))
         .unwrap()
-        .net;
+        .into_net();
     let entries = entries();
     assert_eq!(entries.len(), 200);
     let mut skewed = Settings::default();

@@ -33,7 +33,7 @@ fn every_export_loads_and_agrees_with_its_float_model() {
     let boards = boards();
     for blueprint in every_blueprint() {
         let net = random_net(blueprint.clone());
-        let network = load(&quantize(&net).unwrap().tensors);
+        let network = load(quantize(&net).unwrap().tensors());
         assert_eq!(network.architecture(), blueprint.architecture());
         let integer: Vec<_> = boards
             .iter()
@@ -47,7 +47,7 @@ fn every_export_loads_and_agrees_with_its_float_model() {
 #[test]
 fn every_export_evaluates_incrementally() {
     for blueprint in every_blueprint() {
-        let network = load(&quantize(&random_net(blueprint.clone())).unwrap().tensors);
+        let network = load(quantize(&random_net(blueprint.clone())).unwrap().tensors());
         let mut evaluator = Evaluator::new(&network, &Board::start());
         for (position, mv) in games::game(Root::Standard, 150, 5) {
             let fresh = network.evaluate(&Board::try_from(&position).unwrap());
@@ -60,7 +60,9 @@ fn every_export_evaluates_incrementally() {
 #[test]
 fn importing_and_exporting_changes_no_integer() {
     for blueprint in every_blueprint() {
-        let mut tensors = quantize(&random_net(blueprint.clone())).unwrap().tensors;
+        let mut tensors = quantize(&random_net(blueprint.clone()))
+            .unwrap()
+            .into_tensors();
         match tensors.weights_mut(0) {
             WeightsMut::I16(weights) => weights
                 .iter_mut()
@@ -85,7 +87,7 @@ fn importing_and_exporting_changes_no_integer() {
                 .copy_from_slice(&[-128, 127]);
         }
         assert_eq!(
-            quantize(&dequantize(&tensors)).unwrap().tensors,
+            quantize(&dequantize(&tensors)).unwrap().into_tensors(),
             tensors,
             "{blueprint}"
         );
@@ -126,7 +128,7 @@ fn halves_round_to_even() {
     let mut net = zeros(&stockfish(Generation::A, "HalfKP"));
     net.values_mut(Param::Fc1Weight)[..4]
         .copy_from_slice(&[0.5, 1.5, 2.5, -0.5].map(|value| value / 64.0));
-    let tensors = quantize(&net).unwrap().tensors;
+    let tensors = quantize(&net).unwrap().into_tensors();
     assert_eq!(
         tensors.dense(0, Layer::Fc1).rows().next().unwrap()[..4],
         [0, 2, 2, 0]
@@ -141,7 +143,7 @@ fn dense_weights_are_clamped_with_their_common_part() {
     let quantized = quantize(&net).unwrap();
     let first_weights = |stack| {
         quantized
-            .tensors
+            .tensors()
             .dense(stack, Layer::Fc0)
             .rows()
             .next()
@@ -149,10 +151,13 @@ fn dense_weights_are_clamped_with_their_common_part() {
             .to_vec()
     };
     assert_eq!([first_weights(0), first_weights(1)], [[96, 0], [127, -127]]);
-    let [(count, largest)] = &quantized.clamped[..] else {
-        panic!("{:?}", quantized.clamped)
+    let [clamped] = quantized.clamped() else {
+        panic!("{:?}", quantized.clamped())
     };
-    assert_eq!(*count, 2);
+    let largest = clamped.largest();
+    assert_eq!((clamped.count(), largest.index()), (2, &[16, 1][..]));
+    assert_eq!(largest.tensor(), net.blueprint().name(Param::Fc0Weight));
+    assert_eq!((largest.value(), largest.limit()), (-7.0, -127.0 / 64.0));
     assert!(largest.to_string().starts_with(
         "model.layer_stacks.l1.linear.weight[16, 1] is -7.0, beyond the limit of -1.984375"
     ));
@@ -229,18 +234,18 @@ fn weights_at_their_limits_export_unclamped() {
             values.fill(blueprint.weight_limit(param).unwrap_or(0.0));
         }
         let quantized = quantize(&net).unwrap();
-        assert_eq!(quantized.clamped, []);
+        assert_eq!(quantized.clamped(), []);
         match blueprint.architecture().generation() {
             Some(_) => assert_eq!(
                 quantized
-                    .tensors
+                    .tensors()
                     .dense(7, Layer::Fc2)
                     .rows()
                     .next()
                     .unwrap()[0],
                 127
             ),
-            None => assert_eq!(quantized.tensors.output_biases(), [i16::MAX]),
+            None => assert_eq!(quantized.tensors().output_biases(), [i16::MAX]),
         }
     }
     assert_eq!(
@@ -268,7 +273,7 @@ fn initial_values_follow_the_seed_and_count_material_once() {
     assert!(!is_zero(first) && first.iter().all(|value| value.abs() <= 0.25));
     assert_eq!(others, first.repeat(7));
 
-    let tensors = quantize(&net).unwrap().tensors;
+    let tensors = quantize(&net).unwrap().into_tensors();
     assert!(
         matches!(tensors.weights(1), Weights::I16(weights) if weights.iter().all(|weight| weight.abs() <= 1))
     );

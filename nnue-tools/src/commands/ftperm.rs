@@ -142,7 +142,7 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
     let path = source.path();
     let tensors = match source.contents {
         Contents::Float(checkpoint) => {
-            export::quantize(&checkpoint.net).with_context(|| name(&args.net))?
+            export::quantize(checkpoint.net()).with_context(|| name(&args.net))?
         }
         Contents::Integer(tensors) => tensors,
     };
@@ -213,7 +213,7 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
         activations.zero_inputs(),
     );
     if let Some(plot) = plot {
-        let picture = activations.draw(permutation.as_ref())?;
+        let picture = activations.to_svg(permutation.as_ref())?;
         plot.write(|output| output.write_all(picture.as_bytes()))?;
     }
 

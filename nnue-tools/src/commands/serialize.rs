@@ -104,7 +104,7 @@ impl Args {
         let tensors = match opened.contents {
             Contents::Integer(tensors) => tensors,
             Contents::Float(checkpoint) => {
-                let tensors = export::quantize(&checkpoint.net);
+                let tensors = export::quantize(checkpoint.net());
                 with_old_description(
                     tensors.with_context(|| opened.source.to_string())?,
                     description,

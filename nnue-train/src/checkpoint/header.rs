@@ -8,7 +8,7 @@ use nnue_core::features::FeatureSet;
 
 use super::error::Cause;
 use crate::features::Features;
-use crate::model::{Activations, Blueprint};
+use crate::model::{ActivationConstants, Blueprint};
 
 pub(super) const VERSION: u32 = 1;
 
@@ -47,7 +47,7 @@ impl Header {
             set(L1, &blueprint.l1());
             set(FT_SCALE, &scale);
         }
-        let Activations {
+        let ActivationConstants {
             pair_gain,
             square_gain,
             input_ceiling,
@@ -103,7 +103,7 @@ impl Header {
                 Err(self.invalid(key, &"it must be from 0.5 to 1"))
             }
         });
-        Ok(blueprint.with_activations(Activations {
+        Ok(blueprint.with_activations(ActivationConstants {
             pair_gain: pair_gain?,
             square_gain: square_gain?,
             input_ceiling: input_ceiling?,

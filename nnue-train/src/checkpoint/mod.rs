@@ -14,8 +14,8 @@
 //! checkpoint::save(&path, &net, &[], &[("epoch".into(), "3".into())].into())?;
 //!
 //! let checkpoint = Checkpoint::open(&path)?;
-//! assert_eq!(checkpoint.net, net);
-//! assert_eq!(checkpoint.notes["epoch"], "3");
+//! assert_eq!(checkpoint.net(), &net);
+//! assert_eq!(checkpoint.notes()["epoch"], "3");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -25,41 +25,33 @@ mod header;
 mod nnue_pytorch;
 mod safetensors;
 mod torch;
+mod write;
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use nnue_core::FtScale;
 use nnue_core::format::Foreign;
 
 use crate::features::Features;
-use crate::model::{FloatNet, FloatTensor};
-use crate::output::AtomicFile;
+use crate::model::{self, FloatNet, FloatTensor};
 use error::Cause;
 pub use error::Error;
 use header::Header;
+pub use write::{NamedTensor, save, write_pt, write_safetensors};
 
 /// Sets a trainer's tensors apart from the net's.
 const STATE_PREFIX: &str = "state.";
 
-/// A tensor to write: its name, shape and values.
-pub type NamedTensor<'a> = (String, &'a [usize], &'a [f32]);
-
 /// What a checkpoint holds.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Checkpoint {
-    /// The net. One from nnue-pytorch has the transformer scale that its generation's release needs.
-    pub net: FloatNet,
-    /// The further tensors given to [`save`], such as an optimizer's moments. A `.ckpt`'s are
-    /// named `lightning.<parameter number>.<name>`.
-    pub state: BTreeMap<String, FloatTensor>,
-    /// The notes given to [`save`]. A `.ckpt` gives `lightning.global_step`, and from its schedule
-    /// `lightning.last_epoch`, `lightning.gamma` and `lightning.base_lr`.
-    pub notes: BTreeMap<String, String>,
-    /// The names of floating-point tensors that have no place in the net.
-    pub unused: Vec<String>,
+    pub(crate) net: FloatNet,
+    pub(crate) state: BTreeMap<String, FloatTensor>,
+    pub(crate) notes: BTreeMap<String, String>,
+    unused: Vec<String>,
 }
 
 impl Checkpoint {
@@ -69,6 +61,44 @@ impl Checkpoint {
     /// As [`Options::open`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Options::default().open(path)
+    }
+
+    /// The net. One from nnue-pytorch has the transformer scale that its generation's release needs.
+    pub fn net(&self) -> &FloatNet {
+        &self.net
+    }
+
+    /// The net, without a copy.
+    pub fn into_net(self) -> FloatNet {
+        self.net
+    }
+
+    /// The further tensors given to [`save`], such as an optimizer's moments. A `.ckpt`'s are
+    /// named `lightning.<parameter number>.<name>`.
+    pub fn state(&self) -> &BTreeMap<String, FloatTensor> {
+        &self.state
+    }
+
+    /// The notes given to [`save`]. A `.ckpt` gives `lightning.global_step`, and from its schedule
+    /// `lightning.last_epoch`, `lightning.gamma` and `lightning.base_lr`.
+    pub fn notes(&self) -> &BTreeMap<String, String> {
+        &self.notes
+    }
+
+    /// The names of floating-point tensors that have no place in the net.
+    pub fn unused(&self) -> &[String] {
+        &self.unused
+    }
+
+    /// The same checkpoint, with its net to be exported at another transformer scale.
+    ///
+    /// # Errors
+    /// As [`FloatNet::with_export_scale`].
+    pub fn with_export_scale(self, scale: FtScale) -> Result<Self, model::Error> {
+        Ok(Self {
+            net: self.net.with_export_scale(scale)?,
+            ..self
+        })
     }
 }
 
@@ -126,66 +156,6 @@ pub fn read_tensors(path: impl AsRef<Path>) -> Result<BTreeMap<String, FloatTens
     let (input, name) = open_file(path.as_ref())?;
     let contents = Contents::read(input, |_| true).map_err(|cause| Error::new(&name, cause))?;
     Ok(contents.tensors)
-}
-
-/// Saves our own checkpoint: the file is whole, or an earlier one is left as it was.
-///
-/// `state` and `notes` are for whatever else a trainer needs to resume. Equal arguments give equal files.
-///
-/// # Errors
-/// If the file cannot be written, or a shape in `state` does not fit its values.
-pub fn save(
-    path: impl AsRef<Path>,
-    net: &FloatNet,
-    state: &[NamedTensor],
-    notes: &BTreeMap<String, String>,
-) -> io::Result<()> {
-    let mut file = AtomicFile::create(path)?;
-    write_safetensors(&mut file, net, state, notes)?;
-    file.commit()
-}
-
-/// Writes what [`save`] puts in its file.
-///
-/// # Errors
-/// As [`save`].
-pub fn write_safetensors(
-    output: impl Write,
-    net: &FloatNet,
-    state: &[NamedTensor],
-    notes: &BTreeMap<String, String>,
-) -> io::Result<()> {
-    let state = state
-        .iter()
-        .map(|&(ref name, shape, values)| (format!("{STATE_PREFIX}{name}"), shape, values));
-    let tensors: Vec<_> = named_tensors(net).chain(state).collect();
-    safetensors::write(output, &tensors, &Header::new(net.blueprint(), notes).0)
-}
-
-/// Writes a `.pt` file: a state dictionary, with our metadata under the key `nnue_metadata`.
-///
-/// # Errors
-/// If writing fails.
-pub fn write_pt(
-    output: impl Write,
-    net: &FloatNet,
-    notes: &BTreeMap<String, String>,
-) -> io::Result<()> {
-    torch::write(
-        output,
-        &named_tensors(net).collect::<Vec<_>>(),
-        &Header::new(net.blueprint(), notes).0,
-    )
-}
-
-fn named_tensors(net: &FloatNet) -> impl Iterator<Item = NamedTensor<'_>> {
-    net.iter().map(|(param, tensor)| {
-        (
-            net.blueprint().name(param).into(),
-            tensor.shape(),
-            tensor.values(),
-        )
-    })
 }
 
 fn open_file(path: &Path) -> Result<(BufReader<File>, String), Error> {

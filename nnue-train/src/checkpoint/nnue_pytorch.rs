@@ -8,7 +8,7 @@ use nnue_core::features::{Block, FeatureSet, PieceBlock};
 
 use super::error::Cause;
 use crate::features::{Features, meanings};
-use crate::model::{Activations, Blueprint, FloatNet, FloatTensor, Param};
+use crate::model::{ActivationConstants, Blueprint, FloatNet, FloatTensor, Param};
 
 type Named = BTreeMap<String, FloatTensor>;
 
@@ -179,7 +179,7 @@ fn with_trained_gains(blueprint: Blueprint, has_recent_names: bool) -> Blueprint
     } else {
         127.0 / 128.0
     };
-    let activations = Activations {
+    let activations = ActivationConstants {
         pair_gain: 127.0 / 128.0,
         square_gain,
         ..blueprint.activations()

@@ -91,16 +91,22 @@ pub(super) fn write(
     header: &BTreeMap<String, String>,
 ) -> io::Result<()> {
     let mut end = 0;
-    let infos = tensors.iter().map(|(name, shape, values)| {
-        let start = end;
-        end += size_of_val(*values);
-        let info = TensorInfo {
-            dtype: Dtype::F32,
-            shape: shape.to_vec(),
-            data_offsets: (start, end),
-        };
-        (name.clone(), info)
-    });
+    let infos = tensors.iter().map(
+        |NamedTensor {
+             name,
+             shape,
+             values,
+         }| {
+            let start = end;
+            end += size_of_val(*values);
+            let info = TensorInfo {
+                dtype: Dtype::F32,
+                shape: shape.to_vec(),
+                data_offsets: (start, end),
+            };
+            (name.clone(), info)
+        },
+    );
     let metadata = Metadata::new(None, infos.collect()).map_err(io::Error::other)?;
     // The crate would keep our entries in a hash map, and equal nets would give different files.
     let mut json = serde_json::to_value(metadata)?;
@@ -112,5 +118,5 @@ pub(super) fn write(
     output.write_all(&json)?;
     tensors
         .iter()
-        .try_for_each(|(_, _, values)| floats::write(&mut output, values))
+        .try_for_each(|tensor| floats::write(&mut output, tensor.values))
 }

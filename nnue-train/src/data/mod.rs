@@ -39,8 +39,6 @@ pub use format::{Compression, Format};
 pub use loader::{Batch, Loader, LoaderBuilder, LoaderState, Split};
 pub use mix::Interleaved;
 pub use reader::{ReadOptions, Reader};
-/// The version whose types [`Entry`] takes and gives.
-pub use shakmaty;
 pub use shuffle::Shuffler;
 pub use skip::{Filter, SkipRules};
 pub use stats::{Moves, Results, ScoreBin, Stats};

@@ -43,15 +43,15 @@ pub struct Shuffler {
 
 impl Shuffler {
     /// The smallest memory limit, in bytes.
-    pub const LEAST_MEMORY: usize = 1 << 20;
+    pub const MIN_MEMORY: usize = 1 << 20;
 
     /// Uses at most `memory` bytes, and beyond that temporary files in `folder`. The order depends
     /// on `seed` and `memory`.
     ///
     /// # Errors
-    /// If `memory` is below [`LEAST_MEMORY`](Self::LEAST_MEMORY) or cannot be had.
+    /// If `memory` is below [`MIN_MEMORY`](Self::MIN_MEMORY) or cannot be had.
     pub fn new(memory: usize, folder: impl Into<PathBuf>, seed: u64) -> Result<Self, Error> {
-        if memory < Self::LEAST_MEMORY {
+        if memory < Self::MIN_MEMORY {
             return Err(Error::settings("shuffling needs at least 1 MiB of memory"));
         }
         let capacity = (memory - OVERHEAD_BYTES) / size_of::<Entry>();

@@ -51,6 +51,7 @@ pub struct Stats {
 
 /// Entries by result.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
 #[expect(missing_docs, reason = "the names say it")]
 pub struct Results {
     pub loss: u64,

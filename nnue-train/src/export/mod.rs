@@ -6,7 +6,7 @@
 //! use nnue_train::model::{Blueprint, FloatNet};
 //!
 //! let net = FloatNet::initial(Blueprint::stockfish(Generation::E, "HalfKAv2_hm^".parse()?, 16)?, 7);
-//! let file = export::quantize(&net)?.tensors.to_bytes();
+//! let file = export::quantize(&net)?.tensors().to_bytes();
 //!
 //! let board = Board::from_fen("4k3/8/8/8/8/8/8/R3K3 w")?;
 //! let integer = export::score(&Network::from_bytes(&file)?, &board);
@@ -17,8 +17,10 @@
 
 mod dequantize;
 mod quantize;
+mod range;
 mod stats;
 
 pub use dequantize::dequantize;
-pub use quantize::{OutOfRange, Quantized, quantize};
+pub use quantize::{Quantized, quantize};
+pub use range::{Clamped, OutOfRange};
 pub use stats::{ErrorStats, Summary, score};

@@ -1,59 +1,37 @@
 //! From floats to integers: coalesce, scale, round.
 
-use std::fmt;
 use std::ops::Range;
 
 use nnue_core::Layer;
 use nnue_core::format::{Tensors, WeightsMut};
 use rayon::prelude::*;
 
+use super::{Clamped, OutOfRange};
 use crate::model::{FloatNet, OUTPUT_SCALE, Param};
 
 /// An exported net.
-#[derive(Debug)]
-#[non_exhaustive]
+#[derive(Clone, Debug)]
 pub struct Quantized {
+    tensors: Tensors,
+    clamped: Vec<Clamped>,
+}
+
+impl Quantized {
     /// The integers, with the default description and compression.
-    pub tensors: Tensors,
-    /// For each dense layer that had weights clamped, how many, and the largest.
-    pub clamped: Vec<(usize, OutOfRange)>,
-}
+    pub fn tensors(&self) -> &Tensors {
+        &self.tensors
+    }
 
-/// A value that its integer type cannot hold.
-#[derive(Clone, Debug, PartialEq)]
-pub struct OutOfRange {
-    tensor: &'static str,
-    index: Vec<usize>,
-    value: f32,
-    scale: f32,
-    /// The integer that it goes beyond.
-    limit: i32,
-    integer_type: &'static str,
-}
+    /// The integers, without a copy.
+    pub fn into_tensors(self) -> Tensors {
+        self.tensors
+    }
 
-impl fmt::Display for OutOfRange {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            tensor,
-            index,
-            value,
-            scale,
-            limit,
-            integer_type,
-        } = self;
-        if !value.is_finite() {
-            return write!(f, "{tensor}{index:?} is {value}, not a finite number");
-        }
-        let float_limit = *limit as f32 / scale;
-        write!(
-            f,
-            "{tensor}{index:?} is {value:?}, beyond the limit of {float_limit:?} "
-        )?;
-        write!(f, "({limit} as {integer_type} at scale {scale})")
+    /// An item for each dense layer that had weights clamped.
+    pub fn clamped(&self) -> &[Clamped] {
+        &self.clamped
     }
 }
-
-impl std::error::Error for OutOfRange {}
 
 /// Adds the virtual rows and the common fc0 in, multiplies by each tensor's scale in `f32`, and
 /// rounds half to even, all as nnue-pytorch does. A Stockfish net's dense weights are clamped to ±127.
@@ -99,7 +77,7 @@ fn quantize_layer(
     net: &FloatNet,
     layer: Layer,
     tensors: &mut Tensors,
-) -> Result<Option<(usize, OutOfRange)>, OutOfRange> {
+) -> Result<Option<Clamped>, OutOfRange> {
     let [weights, biases] = Param::of(layer).map(|param| Quantizer::new(net, param));
     let (inputs, outputs) = net.blueprint().layer_size(layer);
     let mut clamped = Vec::new();
@@ -124,8 +102,10 @@ fn quantize_layer(
     let largest = clamped
         .iter()
         .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-    Ok(largest
-        .map(|&(index, value, limit)| (clamped.len(), weights.out_of_range(index, value, limit))))
+    Ok(largest.map(|&(index, value, limit)| Clamped {
+        count: clamped.len(),
+        largest: weights.out_of_range(index, value, limit),
+    }))
 }
 
 trait Integer: Copy + Send + Into<i32> + TryFrom<i64> {

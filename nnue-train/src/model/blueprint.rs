@@ -16,14 +16,14 @@ pub(crate) const OUTPUT_SCALE: f32 = 16.0 * SCORE_SCALE;
 /// The constants of a float net's activations. They mimic the integer arithmetic, which divides by
 /// powers of two where 1.0 is one less.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Activations {
+pub(crate) struct ActivationConstants {
     pub(crate) pair_gain: f32,
     pub(crate) square_gain: f32,
     pub(crate) input_ceiling: f32,
     pub(crate) hidden_ceiling: f32,
 }
 
-impl Activations {
+impl ActivationConstants {
     /// Those that match the integer evaluator.
     fn of(architecture: &Architecture) -> Self {
         const NEARLY_ONE: f32 = 127.0 / 128.0;
@@ -50,32 +50,33 @@ impl Activations {
     }
 
     /// What the product of two accumulator values is multiplied by.
-    pub fn pair_gain(self) -> f32 {
+    pub(crate) fn pair_gain(self) -> f32 {
         self.pair_gain
     }
 
     /// What the square of a dense layer's output is multiplied by.
-    pub fn square_gain(self) -> f32 {
+    pub(crate) fn square_gain(self) -> f32 {
         self.square_gain
     }
 
     /// Accumulator values are clipped to between 0 and this.
-    pub fn input_ceiling(self) -> f32 {
+    pub(crate) fn input_ceiling(self) -> f32 {
         self.input_ceiling
     }
 
     /// The dense layers' activations are clipped to between 0 and this.
-    pub fn hidden_ceiling(self) -> f32 {
+    pub(crate) fn hidden_ceiling(self) -> f32 {
         self.hidden_ceiling
     }
 }
 
-/// The shape of a float net: an [`Architecture`], its factorizers and its [`Activations`].
+/// The shape of a float net: an [`Architecture`], its factorizers and the constants of its
+/// activations.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Blueprint {
     pub(super) architecture: Architecture,
     pub(super) features: Features,
-    activations: Activations,
+    activations: ActivationConstants,
 }
 
 impl Blueprint {
@@ -104,13 +105,15 @@ impl Blueprint {
 
     fn new(architecture: &Architecture, features: Features) -> Self {
         Self {
-            activations: Activations::of(architecture),
+            activations: ActivationConstants::of(architecture),
             architecture: *architecture,
             features,
         }
     }
 
-    /// The same shape at another transformer scale, with the activations that match it.
+    /// The same shape at another transformer scale, with activations that mimic the integer
+    /// arithmetic at that scale. A net that is trained already should keep its activations: see
+    /// [`FloatNet::with_export_scale`](super::FloatNet::with_export_scale).
     ///
     /// # Errors
     /// As [`Architecture::with_ft_scale`].
@@ -121,7 +124,7 @@ impl Blueprint {
         ))
     }
 
-    pub(crate) fn with_activations(self, activations: Activations) -> Self {
+    pub(crate) fn with_activations(self, activations: ActivationConstants) -> Self {
         Self {
             activations,
             ..self
@@ -139,22 +142,22 @@ impl Blueprint {
     }
 
     /// The constants of the forward pass.
-    pub fn activations(&self) -> Activations {
+    pub(crate) fn activations(&self) -> ActivationConstants {
         self.activations
     }
 
     /// The width of one perspective's accumulator.
-    pub fn l1(&self) -> usize {
+    pub(crate) fn l1(&self) -> usize {
         self.architecture.width()
     }
 
-    /// The columns of the table: [`l1`](Self::l1), and then any PSQT columns.
+    /// The columns of the table: the accumulator's, and then any PSQT columns.
     pub fn columns(&self) -> usize {
         self.l1() + self.architecture.psqt_columns()
     }
 
     /// The number of layer stacks, or of a bullet net's outputs.
-    pub fn stacks(&self) -> usize {
+    pub(crate) fn stacks(&self) -> usize {
         self.architecture.buckets()
     }
 
@@ -263,7 +266,7 @@ impl Blueprint {
         Some(f32::from(largest) / self.scale(param))
     }
 
-    /// The rows of the table whose first [`l1`](Self::l1) columns are exported as `i8`.
+    /// The rows of the table whose accumulator columns are exported as `i8`.
     pub fn narrow_rows(&self) -> Vec<Range<usize>> {
         let relations = self
             .features

@@ -122,10 +122,7 @@ impl Model {
     }
 
     /// The feature transformer's sums, the side to move's first: `[2][positions][columns]`.
-    ///
-    /// # Errors
-    /// If candle fails.
-    pub fn accumulate(&self, inputs: &Inputs) -> Result<Tensor> {
+    fn accumulate(&self, inputs: &Inputs) -> Result<Tensor> {
         let (table, columns) = (self.var(Param::InputWeight), self.blueprint.columns());
         Tensor::zeros((2 * inputs.len + 1, columns), DType::F32, table.device())?
             .index_add(
@@ -139,10 +136,7 @@ impl Model {
     }
 
     /// Everything after [`accumulate`](Self::accumulate): `[positions]`.
-    ///
-    /// # Errors
-    /// If candle fails.
-    pub fn head(&self, accumulators: &Tensor, inputs: &Inputs) -> Result<Tensor> {
+    fn head(&self, accumulators: &Tensor, inputs: &Inputs) -> Result<Tensor> {
         let (l1, architecture) = (self.blueprint.l1(), self.blueprint.architecture());
         let transformed = self.transform(&accumulators.narrow(2, 0, l1)?)?;
         let positional = self.stack(&transformed, inputs)?.squeeze(1)?;

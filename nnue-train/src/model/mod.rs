@@ -21,8 +21,8 @@ mod net;
 mod param;
 mod tensor;
 
-pub(crate) use blueprint::OUTPUT_SCALE;
-pub use blueprint::{Activations, Blueprint};
+pub use blueprint::Blueprint;
+pub(crate) use blueprint::{ActivationConstants, OUTPUT_SCALE};
 pub use forward::{Inputs, Model};
 pub use net::FloatNet;
 pub use param::Param;
@@ -40,6 +40,7 @@ pub enum Error {
     Missing(&'static str),
     /// A tensor has the wrong shape.
     #[error("tensor {name} has shape {found:?}, but {net} needs {expected:?}")]
+    #[non_exhaustive]
     Shape {
         /// The tensor's name.
         name: &'static str,
@@ -54,6 +55,7 @@ pub enum Error {
     #[error(
         "it holds {holds}, whose features cannot become {wanted}: the only possible change is to add ^"
     )]
+    #[non_exhaustive]
     Features {
         /// The net.
         holds: String,

@@ -59,11 +59,6 @@ impl FloatNet {
         Ok(Self { blueprint, tensors })
     }
 
-    /// The tensors, without a copy.
-    pub fn into_tensors(self) -> BTreeMap<Param, FloatTensor> {
-        self.tensors
-    }
-
     /// Its shape.
     pub fn blueprint(&self) -> &Blueprint {
         &self.blueprint
@@ -133,11 +128,12 @@ impl FloatNet {
         Ok(self)
     }
 
-    /// The same function, to be exported at another transformer scale.
+    /// The same function, to be exported at another transformer scale. Unlike
+    /// [`Blueprint::with_ft_scale`], this changes no float output.
     ///
     /// # Errors
     /// If the architecture cannot have that scale.
-    pub fn with_ft_scale(mut self, scale: FtScale) -> Result<Self, Error> {
+    pub fn with_export_scale(mut self, scale: FtScale) -> Result<Self, Error> {
         self.blueprint.architecture = self.blueprint.architecture.with_ft_scale(scale)?;
         Ok(self)
     }

@@ -20,7 +20,7 @@ impl Activations {
     ///
     /// # Errors
     /// If the permutation is for another width.
-    pub fn draw(&self, permutation: Option<&Permutation>) -> Result<String, Error> {
+    pub fn to_svg(&self, permutation: Option<&Permutation>) -> Result<String, Error> {
         let identity = Permutation::identity(self.neurons());
         let orders = [
             Some(("Before", &identity)),
@@ -110,7 +110,7 @@ mod tests {
         let activations =
             Activations::from_fn(1, 8, |row, neuron| row == 1 || ![0, 7].contains(&neuron));
         let permutation = Permutation::new(vec![1, 2, 3, 4, 5, 6, 7, 0]).unwrap();
-        let picture = activations.draw(Some(&permutation)).unwrap();
+        let picture = activations.to_svg(Some(&permutation)).unwrap();
         let paths: Vec<_> = picture
             .split(" d=\"")
             .skip(1)

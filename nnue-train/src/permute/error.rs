@@ -13,10 +13,12 @@ pub enum Error {
     /// A permutation was made for another width.
     #[error("the permutation has {found} entries, but a width of {} needs {expected}", 2 * expected)]
     #[allow(missing_docs)]
+    #[non_exhaustive]
     Length { found: usize, expected: usize },
     /// An entry of a permutation names no neuron.
     #[error("entry {place} is {index}, but a permutation of {len} holds 0 to {}", len - 1)]
     #[allow(missing_docs)]
+    #[non_exhaustive]
     OutOfRange {
         place: usize,
         index: i64,
@@ -25,6 +27,7 @@ pub enum Error {
     /// Two entries of a permutation name the same neuron.
     #[error("entries {first} and {second} are both {index}; a permutation holds each index once")]
     #[allow(missing_docs)]
+    #[non_exhaustive]
     Repeated {
         first: usize,
         second: usize,
@@ -39,6 +42,7 @@ pub enum Error {
         Activations::MAX_BYTES >> 30
     )]
     #[allow(missing_docs)]
+    #[non_exhaustive]
     Size { positions: u64, width: u64 },
     /// Every position of the data is in check.
     #[error("every position of the data is in check")]
@@ -49,6 +53,7 @@ pub enum Error {
     /// A `.npy` file could not be read, or holds something else.
     #[error("{name}: {cause}")]
     #[allow(missing_docs)]
+    #[non_exhaustive]
     File { name: String, cause: String },
 }
 

@@ -10,7 +10,7 @@
 //!
 //! # fn optimize(mut tensors: Tensors) -> Result<(), Box<dyn std::error::Error>> {
 //! let network = Network::from_bytes(&tensors.to_bytes())?;
-//! let boards = Sample::new(20_000).draw(&["games.binpack"], |_| ())?;
+//! let boards = Sample::new(20_000).draw(["games.binpack"], |_| ())?;
 //! let activations = Activations::gather(&network, &boards, |_| ())?;
 //! let permutation = Search::new().run(&activations, |_| ());
 //! permutation.apply(&mut tensors)?;

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use nnue_core::Layer;
 use nnue_core::format::{Tensors, WeightsMut};
+use nnue_core::{Architecture, Layer};
 use rayon::prelude::*;
 
 use super::{Error, neurons, npy};
@@ -93,6 +93,14 @@ impl Permutation {
     /// For each new place, the old neuron.
     pub fn as_slice(&self) -> &[usize] {
         &self.0
+    }
+
+    /// Checks that it can be [applied](Self::apply) to such a net.
+    ///
+    /// # Errors
+    /// If the net cannot be permuted or has another width.
+    pub fn check(&self, architecture: &Architecture) -> Result<(), Error> {
+        self.of_length(neurons(architecture)?).map(drop)
     }
 
     /// Reorders the first layer's columns and fc0's inputs. Every evaluation stays the same.

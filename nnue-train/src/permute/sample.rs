@@ -55,7 +55,7 @@ impl Sample {
     /// If a file cannot be read, or no position is left.
     pub fn draw(
         &self,
-        files: &[impl AsRef<Path>],
+        files: impl IntoIterator<Item = impl AsRef<Path>>,
         mut progress: impl FnMut(u64),
     ) -> Result<Vec<Board>, Error> {
         let loader = Loader::builder(files)

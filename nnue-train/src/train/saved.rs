@@ -146,7 +146,7 @@ pub(super) fn save(path: &Path, weights: &Weights, record: &Record) -> Result<()
     let mut state = Vec::new();
     for (&param, slots) in &weights.state {
         for (slot, values) in optimizer.slot_names().iter().zip(slots.iter()) {
-            state.push((
+            state.push(checkpoint::NamedTensor::new(
                 slot_name(net.blueprint(), param, slot),
                 net.tensor(param).shape(),
                 &values[..],

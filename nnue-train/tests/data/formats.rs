@@ -113,8 +113,8 @@ fn chess960_loses_its_rights_and_its_castling_moves() {
 #[test]
 fn shuffling_on_the_disk_loses_nothing_and_mixes_evenly() {
     let written = entries(300, 6);
-    let mut shuffler = Shuffler::new(Shuffler::LEAST_MEMORY, std::env::temp_dir(), 1).unwrap();
-    assert!(written.len() * size_of::<Entry>() > Shuffler::LEAST_MEMORY);
+    let mut shuffler = Shuffler::new(Shuffler::MIN_MEMORY, std::env::temp_dir(), 1).unwrap();
+    assert!(written.len() * size_of::<Entry>() > Shuffler::MIN_MEMORY);
     let numbered: Vec<_> = written
         .iter()
         .enumerate()

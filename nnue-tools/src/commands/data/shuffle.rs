@@ -113,7 +113,7 @@ fn parse_size(text: &str) -> Result<usize, String> {
         return Err("expected a size such as 500M or 4G".into());
     };
     match (number * 1024_f64.powi(power as i32)) as usize {
-        ..Shuffler::LEAST_MEMORY => Err("the least is 1M; a number without a unit is bytes".into()),
+        ..Shuffler::MIN_MEMORY => Err("the least is 1M; a number without a unit is bytes".into()),
         bytes => Ok(bytes),
     }
 }

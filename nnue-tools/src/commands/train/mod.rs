@@ -194,10 +194,10 @@ impl Args {
         let name = path.display().to_string();
         let mut checkpoint = Checkpoint::open(path)?;
         self.net
-            .check_unchanged(checkpoint.net.blueprint())
+            .check_unchanged(checkpoint.net().blueprint())
             .context(name.clone())?;
         if let Some(scale) = self.export.ft_scale() {
-            checkpoint.net = checkpoint.net.with_ft_scale(scale).context(name.clone())?;
+            checkpoint = checkpoint.with_export_scale(scale).context(name.clone())?;
         }
         match Saved::try_from(checkpoint) {
             Err(error @ (Error::NoRun | Error::BadRun(_))) => {

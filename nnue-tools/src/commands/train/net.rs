@@ -206,7 +206,10 @@ impl NetFlags {
     fn check(&self, held: &Blueprint) -> anyhow::Result<()> {
         let architecture = held.architecture();
         if let Some(l1) = self.l1 {
-            ensure!(l1 == held.l1(), "it holds {held}, not --l1 {l1}");
+            ensure!(
+                l1 == held.architecture().width(),
+                "it holds {held}, not --l1 {l1}"
+            );
         }
         if let Some(generation) = self.generation {
             ensure!(
@@ -215,7 +218,7 @@ impl NetFlags {
             );
         }
         if let Some(spec) = self.bullet {
-            let spec = spec.with_hidden(spec.hidden().unwrap_or(held.l1()));
+            let spec = spec.with_hidden(spec.hidden().unwrap_or(held.architecture().width()));
             let holds = architecture
                 .bullet_spec()
                 .map_or(held.to_string(), ToString::to_string);
@@ -229,7 +232,7 @@ impl NetFlags {
             let shape = |net: &Blueprint| {
                 (
                     net.architecture().generation(),
-                    net.l1(),
+                    net.architecture().width(),
                     net.features().set().to_string(),
                 )
             };

@@ -30,7 +30,7 @@ pub(in crate::checkpoint) fn write(
         zip.start_file(format!("archive/{name}"), options)?;
         zip.write_all(bytes)?;
     }
-    for (key, (_, _, values)) in tensors.iter().enumerate() {
+    for (key, NamedTensor { values, .. }) in tensors.iter().enumerate() {
         let large = size_of_val(*values) >= u32::MAX as usize;
         zip.start_file(format!("archive/data/{key}"), options.large_file(large))?;
         floats::write(&mut zip, values)?;
@@ -40,7 +40,7 @@ pub(in crate::checkpoint) fn write(
 
 fn state_dictionary(tensors: &[NamedTensor], header: &BTreeMap<String, String>) -> Vec<u8> {
     let mut pickle = Pickler(vec![op::PROTO, 2, op::EMPTY_DICT, op::MARK]);
-    for (key, (name, shape, _)) in tensors.iter().enumerate() {
+    for (key, NamedTensor { name, shape, .. }) in tensors.iter().enumerate() {
         pickle.text(name).tensor(key, shape);
     }
     pickle.text(HEADER_KEY).ops(&[op::EMPTY_DICT, op::MARK]);

@@ -213,7 +213,7 @@ fn clipping_keeps_any_net_exportable() {
                     .any(|bias| bias.abs() > 100.0)
             );
             assert!(
-                quantize(&net).unwrap().clamped.is_empty(),
+                quantize(&net).unwrap().clamped().is_empty(),
                 "{architecture}, {compute:?}"
             );
         }
