@@ -40,6 +40,12 @@ pub(super) fn format(
     chosen: Option<Format>,
     named: Option<Format>,
 ) -> Result<Format, String> {
+    // Records have no header, so the first may begin like any other kind of file.
+    if let Some(claimed) = chosen.or(named)
+        && holds_records(head, claimed)
+    {
+        return Ok(claimed);
+    }
     let contents = contents(head);
     let claimed = match (chosen, named, contents) {
         // `.txt` and `.data` say little.
@@ -94,6 +100,13 @@ fn contents(head: &[u8]) -> Contents {
 
 /// The record format that most of `head` is valid in.
 fn records(head: &[u8]) -> Option<Format> {
+    [Format::Bullet, Format::Bin]
+        .into_iter()
+        .find(|&format| holds_records(head, format))
+}
+
+/// Whether `format` is one of records, and most of `head` is valid in it.
+fn holds_records(head: &[u8], format: Format) -> bool {
     let fits = |size: usize, decode: fn(&[u8]) -> Result<Entry, Fault>| {
         let valid = head
             .chunks_exact(size)
@@ -101,10 +114,10 @@ fn records(head: &[u8]) -> Option<Format> {
             .count();
         2 * valid > head.len() / size
     };
-    if fits(bullet::RECORD_BYTES, bullet::decode) {
-        Some(Format::Bullet)
-    } else {
-        fits(bin::RECORD_BYTES, bin::decode).then_some(Format::Bin)
+    match format {
+        Format::Bullet => fits(bullet::RECORD_BYTES, bullet::decode),
+        Format::Bin => fits(bin::RECORD_BYTES, bin::decode),
+        _ => false,
     }
 }
 

@@ -152,6 +152,15 @@ fn a_file_with_the_wrong_name_is_told_for_what_it_is() {
 }
 
 #[test]
+fn records_that_begin_like_another_kind_of_file_are_read() {
+    let line = "1qQ4B/8/8/1K6/8/2k5/8/8 w - - 0 1 | 0 | 0.5";
+    let written = decode(line, "a.txt").unwrap();
+    let bytes = encode(&written, Format::Bin);
+    assert!(bytes.starts_with(b"BINP"));
+    assert_eq!(decode(bytes, "a.bin").unwrap()[0].fen(), written[0].fen());
+}
+
+#[test]
 fn a_cut_archive_is_an_error_unless_skipped() {
     let written = entries(100, 11);
     for compression in [Compression::Gzip, Compression::Zstd] {
