@@ -79,8 +79,8 @@ fn importing_and_exporting_changes_no_integer() {
             .iter_mut()
             .zip((0..1 << 22).rev())
             .for_each(|(psqt, value)| *psqt = value);
-        for layer in Layer::ALL
-            .into_iter()
+        for &layer in Layer::ALL
+            .iter()
             .filter(|_| blueprint.architecture().generation().is_some())
         {
             tensors.dense_mut(0, layer).rows_mut().next().unwrap()[..2]

@@ -19,21 +19,17 @@ pub const NNUE_MAX_PLIES: usize = 65535;
 
 /// Follows a search move by move. Make one for each thread.
 pub struct NnueEvaluator {
-    /// Borrows from `network`, so it is declared, and dropped, first.
     inner: Evaluator<'static>,
-    network: Arc<Network<'static>>,
 }
 
 impl NnueEvaluator {
     pub(crate) fn new(network: Arc<Network<'static>>, max_plies: usize) -> Result<Self, Failure> {
-        // SAFETY: the net stays where it is while the `Arc` lives, which is longer than `inner`.
-        let borrowed = unsafe { &*Arc::as_ptr(&network) };
-        let inner = Evaluator::with_max_plies(borrowed, &Board::start(), max_plies)?;
-        Ok(Self { inner, network })
+        let inner = Evaluator::shared(network, &Board::start(), max_plies)?;
+        Ok(Self { inner })
     }
 
     pub(crate) fn uses(&self, network: *const Network<'static>) -> bool {
-        Arc::as_ptr(&self.network) == network
+        std::ptr::eq(self.inner.network(), network)
     }
 
     pub(crate) fn evaluate_root(&mut self, board: &Board) -> Evaluation {

@@ -39,7 +39,8 @@ pub enum Layer {
 
 impl Layer {
     /// In the order they run.
-    pub const ALL: [Self; 3] = [Self::Fc0, Self::Fc1, Self::Fc2];
+    pub const ALL: &[Self] = &Self::STACK;
+    pub(crate) const STACK: [Self; 3] = [Self::Fc0, Self::Fc1, Self::Fc2];
 }
 
 /// How the dense layers are wired together.

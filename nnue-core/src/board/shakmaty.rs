@@ -1,6 +1,6 @@
 //! Conversions from shakmaty's types.
 
-use super::{Board, BoardError, Color, Move, Piece, Role, Square};
+use super::{Board, BoardError, Color, Move, ParseMoveError, Piece, Role, Square};
 
 impl From<shakmaty::Square> for Square {
     #[inline]
@@ -35,10 +35,28 @@ impl From<shakmaty::Move> for Move {
     #[inline]
     fn from(mv: shakmaty::Move) -> Self {
         // For castling, `to` is the rook's square.
-        let plain = Self::new(mv.from().unwrap_or(mv.to()).into(), mv.to().into());
-        mv.promotion()
-            .map_or(plain, |role| plain.promoting_to(role.into()))
+        with_promotion(mv.from().unwrap_or(mv.to()), mv.to(), mv.promotion())
     }
+}
+
+/// Fails for a null move and for a drop.
+impl TryFrom<shakmaty::uci::UciMove> for Move {
+    type Error = ParseMoveError;
+
+    fn try_from(mv: shakmaty::uci::UciMove) -> Result<Self, ParseMoveError> {
+        let (from, to) = mv.from().zip(mv.to()).ok_or(ParseMoveError)?;
+        Ok(with_promotion(from, to, mv.promotion()))
+    }
+}
+
+#[inline]
+fn with_promotion(
+    from: shakmaty::Square,
+    to: shakmaty::Square,
+    role: Option<shakmaty::Role>,
+) -> Move {
+    let plain = Move::new(from.into(), to.into());
+    role.map_or(plain, |role| plain.promoting_to(role.into()))
 }
 
 impl Board {

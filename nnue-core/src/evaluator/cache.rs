@@ -12,7 +12,6 @@ use crate::{
 };
 
 pub(super) struct RefreshCache<'a> {
-    transformer: &'a Transformer<'a>,
     /// An empty board marks sums that were never written.
     boards: Slab<'a, Board>,
     sums: Slab<'a, i16>,
@@ -21,34 +20,39 @@ pub(super) struct RefreshCache<'a> {
 
 impl<'a> RefreshCache<'a> {
     pub(super) fn new(
-        transformer: &'a Transformer<'a>,
+        transformer: &Transformer<'_>,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
         let entries = 2 * transformer.rows.king_class_count();
         Ok(Self {
-            transformer,
             boards: arena.take_filled(entries, Board::EMPTY)?,
             sums: arena.take(entries * transformer.accumulator_len())?,
             slots: arena.take(1)?,
         })
     }
 
-    #[inline(always)]
-    fn entry(&self, board: &Board, perspective: Color) -> usize {
-        2 * self.transformer.rows.king_class(board, perspective) + perspective as usize
-    }
-
     /// The sums of the entry that a board belongs to.
     #[inline(always)]
-    pub(super) fn sums(&self, board: &Board, perspective: Color) -> &[i16] {
-        &self.sums[self.entry(board, perspective) * self.transformer.accumulator_len()..]
+    pub(super) fn sums(
+        &self,
+        transformer: &Transformer<'_>,
+        board: &Board,
+        perspective: Color,
+    ) -> &[i16] {
+        &self.sums[entry(transformer, board, perspective) * transformer.accumulator_len()..]
     }
 
     /// Brings a board's entry up to that board.
     #[inline(always)]
-    pub(super) fn refresh<S: Simd>(&mut self, simd: S, board: &Board, perspective: Color) {
+    pub(super) fn refresh<S: Simd>(
+        &mut self,
+        simd: S,
+        transformer: &Transformer<'_>,
+        board: &Board,
+        perspective: Color,
+    ) {
         outlined!(simd, {
-            let (entry, transformer) = (self.entry(board, perspective), self.transformer);
+            let entry = entry(transformer, board, perspective);
             let (cached, table) = (&mut self.boards[entry], transformer.table());
             let differing = cached.difference(board);
             if differing == 0 {
@@ -76,6 +80,11 @@ impl<'a> RefreshCache<'a> {
                 0..table.width / 2,
                 None,
             );
-        },);
+        });
     }
+}
+
+#[inline(always)]
+fn entry(transformer: &Transformer<'_>, board: &Board, perspective: Color) -> usize {
+    2 * transformer.rows.king_class(board, perspective) + perspective as usize
 }

@@ -1,11 +1,15 @@
 //! The lazy accumulator stack.
 
 mod cache;
+mod network_ref;
 mod update;
 
 use core::fmt;
 
-use self::update::{Accumulators, Node};
+use self::{
+    network_ref::NetworkRef,
+    update::{Accumulators, Node},
+};
 use crate::{
     Board, Evaluation, MemoryError, Move, MoveError, Network,
     kernels::{InputBuffer, Inputs},
@@ -32,7 +36,7 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Evaluator<'a> {
-    network: &'a Network<'a>,
+    network: NetworkRef<'a>,
     plies: Slab<'a, Ply>,
     top: usize,
     accumulators: Accumulators<'a>,
@@ -90,13 +94,54 @@ impl<'a> Evaluator<'a> {
         board: &Board,
         max_plies: usize,
     ) -> Result<Self, MemoryError> {
-        Self::in_arena(network, board, max_plies, &mut Arena::Heap)
+        Self::in_arena(
+            NetworkRef::Borrowed(network),
+            board,
+            max_plies,
+            &mut Arena::Heap,
+        )
+    }
+
+    /// An evaluator that keeps its network alive, so that a search thread can own it while the
+    /// engine remains free to load another net.
+    ///
+    /// ```
+    /// use std::{sync::Arc, thread};
+    /// use nnue_core::{Board, Evaluator};
+    /// # let network = nnue_core::Loader::new().bullet(nnue_core::BulletSpec::new()).load(&[1; 24704])?;
+    ///
+    /// let expected = network.evaluate(&Board::start());
+    /// let mut evaluator = Evaluator::shared(Arc::new(network), &Board::start(), 128)?;
+    /// assert_eq!(thread::spawn(move || evaluator.evaluate()).join().unwrap(), expected);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the system does not have the memory.
+    #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
+    pub fn shared(
+        network: alloc::sync::Arc<Network<'a>>,
+        board: &Board,
+        max_plies: usize,
+    ) -> Result<Self, MemoryError> {
+        Self::in_arena(
+            NetworkRef::Shared(network),
+            board,
+            max_plies,
+            &mut Arena::Heap,
+        )
     }
 
     /// The length of the buffer that [`Self::in_buffer`] needs, at any alignment.
     pub fn buffer_len(network: &Network<'_>, max_plies: usize) -> usize {
         Arena::measure(|arena| {
-            Evaluator::in_arena(network, &Board::EMPTY, max_plies, arena).is_ok()
+            Evaluator::in_arena(
+                NetworkRef::Borrowed(network),
+                &Board::EMPTY,
+                max_plies,
+                arena,
+            )
+            .is_ok()
         })
     }
 
@@ -111,7 +156,7 @@ impl<'a> Evaluator<'a> {
         buffer: &'a mut [u8],
     ) -> Result<Self, MemoryError> {
         Self::in_arena(
-            network,
+            NetworkRef::Borrowed(network),
             board,
             max_plies,
             &mut Arena::buffer(buffer, Self::buffer_len(network, max_plies))?,
@@ -119,7 +164,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn in_arena(
-        network: &'a Network<'a>,
+        network: NetworkRef<'a>,
         board: &Board,
         max_plies: usize,
         arena: &mut Arena<'a>,
@@ -127,8 +172,8 @@ impl<'a> Evaluator<'a> {
         let plies = max_plies.saturating_add(1);
         let (inputs, nonzero) = InputBuffer::lens(network.head.input_bytes());
         Ok(Self {
-            network,
             accumulators: Accumulators::new(&network.transformer, plies, arena)?,
+            network,
             plies: arena.take_filled(
                 plies,
                 Ply {
@@ -144,8 +189,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The network that it evaluates with.
-    pub fn network(&self) -> &'a Network<'a> {
-        self.network
+    pub fn network(&self) -> &Network<'a> {
+        &self.network
     }
 
     /// The current position.
@@ -223,7 +268,8 @@ impl Job for &mut Evaluator<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Evaluation {
-        let (network, top) = (self.network, self.top);
+        let (network, top) = (&*self.network, self.top);
+        let transformer = &network.transformer;
         let plies = &mut self.plies[..=top];
         let mut inputs = Inputs {
             transform: network.head.transform(),
@@ -233,6 +279,7 @@ impl Job for &mut Evaluator<'_> {
         let psqt = if plies[top].state == State::Stored {
             self.accumulators.transform(
                 simd,
+                transformer,
                 Node {
                     ply: top,
                     board: &plies[top].board,
@@ -247,17 +294,18 @@ impl Job for &mut Evaluator<'_> {
             };
             if let Some(fork) = fork {
                 self.accumulators
-                    .update(simd, base.map(node), node(fork), None);
+                    .update(simd, transformer, base.map(node), node(fork), None);
             }
             let (base, target) = (fork.or(base).map(node), node(top));
             if let Some(base) = base
-                && let Some(psqt) = self
-                    .accumulators
-                    .short_update(simd, base, target, &mut inputs)
+                && let Some(psqt) =
+                    self.accumulators
+                        .short_update(simd, transformer, base, target, &mut inputs)
             {
                 psqt
             } else {
-                self.accumulators.update(simd, base, target, Some(inputs))
+                self.accumulators
+                    .update(simd, transformer, base, target, Some(inputs))
             }
         };
         let board = &plies[top].board;

@@ -14,7 +14,6 @@ use crate::{
 
 /// The accumulators of every ply, and what it takes to compute them.
 pub(super) struct Accumulators<'a> {
-    transformer: &'a Transformer<'a>,
     /// `[ply][2][accumulator]`, the side to move's first.
     stack: Slab<'a, i16>,
     cache: RefreshCache<'a>,
@@ -47,12 +46,11 @@ fn perspectives(board: &Board) -> [Color; 2] {
 
 impl<'a> Accumulators<'a> {
     pub(super) fn new(
-        transformer: &'a Transformer<'a>,
+        transformer: &Transformer<'_>,
         plies: usize,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
         Ok(Self {
-            transformer,
             stack: arena.take(plies.saturating_mul(2 * transformer.accumulator_len()))?,
             cache: RefreshCache::new(transformer, arena)?,
             piece_slots: arena.take(1)?,
@@ -66,6 +64,7 @@ impl<'a> Accumulators<'a> {
     pub(super) fn short_update<S: Simd>(
         &mut self,
         simd: S,
+        transformer: &Transformer<'_>,
         base: Node<'_>,
         target: Node<'_>,
         inputs: &mut Inputs<'_>,
@@ -73,7 +72,7 @@ impl<'a> Accumulators<'a> {
         if !self.relation_slots.is_empty() || base.board.kings() != target.board.kings() {
             return None;
         }
-        let (transformer, sides) = (self.transformer, perspectives(target.board));
+        let sides = perspectives(target.board);
         let rows = transformer.rows.pieces(
             [base.board, target.board],
             sides,
@@ -91,13 +90,13 @@ impl<'a> Accumulators<'a> {
     pub(super) fn update<S: Simd>(
         &mut self,
         simd: S,
+        transformer: &Transformer<'_>,
         base: Option<Node<'_>>,
         target: Node<'_>,
         mut inputs: Option<Inputs<'_>>,
     ) -> [Psqt; 2] {
         outlined!(simd, {
-            let (transformer, board, sides) =
-                (self.transformer, target.board, perspectives(target.board));
+            let (board, sides) = (target.board, perspectives(target.board));
             let (rows, table, len) = (
                 &transformer.rows,
                 transformer.table(),
@@ -164,17 +163,17 @@ impl<'a> Accumulators<'a> {
                     }
                     // Only the pieces' rows have changed their meaning: the cache swaps them all at once.
                     Some(stored) if keeps_relations[side] => {
-                        self.cache.refresh(simd, before, perspective);
-                        self.cache.refresh(simd, board, perspective);
+                        self.cache.refresh(simd, transformer, before, perspective);
+                        self.cache.refresh(simd, transformer, board, perspective);
                         change.exchange = Some([
-                            self.cache.sums(before, perspective),
-                            self.cache.sums(board, perspective),
+                            self.cache.sums(transformer, before, perspective),
+                            self.cache.sums(transformer, board, perspective),
                         ]);
                         stored
                     }
                     _ => {
-                        self.cache.refresh(simd, board, perspective);
-                        self.cache.sums(board, perspective)
+                        self.cache.refresh(simd, transformer, board, perspective);
+                        self.cache.sums(transformer, board, perspective)
                     }
                 };
                 psqt[side] = kernels::pass(
@@ -187,7 +186,7 @@ impl<'a> Accumulators<'a> {
                 );
             }
             psqt
-        },)
+        })
     }
 
     /// Transforms a ply whose sums are stored.
@@ -195,13 +194,14 @@ impl<'a> Accumulators<'a> {
     pub(super) fn transform<S: Simd>(
         &self,
         simd: S,
+        transformer: &Transformer<'_>,
         node: Node<'_>,
         mut inputs: Inputs<'_>,
     ) -> [Psqt; 2] {
-        let table = self.transformer.table();
+        let table = transformer.table();
         let mut psqt = [Psqt::default(); 2];
         for side in 0..2 {
-            let sums = &self.stack[(2 * node.ply + side) * self.transformer.accumulator_len()..];
+            let sums = &self.stack[(2 * node.ply + side) * transformer.accumulator_len()..];
             psqt[side] = kernels::pass(
                 simd,
                 table,

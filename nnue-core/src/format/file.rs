@@ -134,7 +134,7 @@ impl<'a> NetFile<'a> {
                 head.chunks_exact(DenseSize::stack_bytes(generation, width))
                     .map(move |stack| {
                         let mut rest = &stack[size_of::<u32>()..];
-                        Layer::ALL.map(|layer| {
+                        Layer::STACK.map(|layer| {
                             let size = DenseSize::of(generation, layer, width);
                             let bytes;
                             (bytes, rest) = rest.split_at(size.bytes());

@@ -98,7 +98,7 @@ impl DenseSize {
     /// A whole stack, with its hash.
     pub(crate) fn stack_bytes(generation: Generation, width: usize) -> usize {
         size_of::<u32>()
-            + Layer::ALL
+            + Layer::STACK
                 .iter()
                 .map(|&layer| Self::of(generation, layer, width).bytes())
                 .sum::<usize>()

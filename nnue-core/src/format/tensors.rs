@@ -70,7 +70,7 @@ impl Tensors {
             }
         });
         let stack = |generation| {
-            Layer::ALL.map(|layer| Dense::zeroed(DenseSize::of(generation, layer, width)))
+            Layer::STACK.map(|layer| Dense::zeroed(DenseSize::of(generation, layer, width)))
         };
         let outputs = if generation.is_none() { buckets } else { 0 };
         Self {

@@ -70,7 +70,7 @@ impl Tensors {
         }
         for bucket in 0..self.architecture().buckets() {
             file.extend(header.stack_hash().to_le_bytes());
-            for layer in Layer::ALL {
+            for layer in Layer::STACK {
                 append_raw(&mut file, self.dense(bucket, layer).biases());
                 append_raw(&mut file, &self.dense(bucket, layer).padded_weights);
             }

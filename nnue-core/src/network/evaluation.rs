@@ -92,8 +92,6 @@ impl Evaluation {
     }
 
     /// The value that counts as one pawn in this position; 100 for a bullet net.
-    ///
-    /// An engine divides its search's score by this to print it.
     pub fn pawn_value(self) -> f64 {
         let [c3, c2, c1, c0] = match self.release {
             None => return 100.0,

@@ -88,6 +88,13 @@ impl Network<'_> {
         self.cpu.backend()
     }
 
+    /// The value that counts as one pawn on this board; 100 for a bullet net.
+    ///
+    /// An engine divides its search's score by this to print it.
+    pub fn pawn_value(&self, board: &Board) -> f64 {
+        self.evaluation(board, &Default::default(), 0).pawn_value()
+    }
+
     #[inline(always)]
     pub(crate) fn bucket(&self, board: &Board) -> usize {
         self.buckets[board.piece_count()].into()

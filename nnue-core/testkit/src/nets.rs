@@ -156,7 +156,7 @@ impl Filler {
         let pairs_127 = generation.multiplies_pairs() && ceiling(&architecture) == 127;
         for bucket in 0..architecture.buckets() {
             let stressed = self.rng.random_range(0..Layer::ALL.len());
-            for (depth, layer) in Layer::ALL.into_iter().enumerate() {
+            for (depth, &layer) in Layer::ALL.iter().enumerate() {
                 let dense = tensors.dense_mut(bucket, layer);
                 match self.style {
                     Style::Saturated if depth < stressed => dense.biases_mut().fill(1 << 15),

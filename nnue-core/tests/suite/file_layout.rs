@@ -92,7 +92,7 @@ pub(crate) fn nnue_file(net: &Tensors, transformer: &[Vec<u8>], padding: u8) -> 
     file.extend(transformer.concat());
     for bucket in 0..net.architecture().buckets() {
         file.extend(words(&[header.stack_hash()]));
-        for layer in Layer::ALL.map(|layer| net.dense(bucket, layer)) {
+        for layer in Layer::ALL.iter().map(|&layer| net.dense(bucket, layer)) {
             file.extend(raw(layer.biases()));
             for row in layer.rows() {
                 file.extend(raw(row));

@@ -11,7 +11,7 @@ use serde::Serialize;
 use crate::diagram::Diagram;
 use crate::net::NetArgs;
 use crate::output::Stdout;
-use crate::positions::{Step, Walk, for_each_line, net_move};
+use crate::positions::{Step, Walk, for_each_line};
 
 /// Output up to this size is held back until all input has proved good.
 const HELD_BACK_BYTES: usize = 16 << 20;
@@ -107,7 +107,7 @@ fn follow(walk: &Walk, evaluator: &mut Evaluator, printer: &mut Printer) -> anyh
     evaluator.reset(&walk.start.board()?);
     walk.for_each_step(|step| {
         match step {
-            Step::Play(mv) => evaluator.push(net_move(mv).context("not a move")?)?,
+            Step::Play(mv) => evaluator.push(mv.try_into()?)?,
             Step::Pass => evaluator.push_null()?,
             Step::TakeBack => evaluator.pop()?,
             Step::Evaluate => printer.add(evaluator.evaluate(), evaluator.board())?,

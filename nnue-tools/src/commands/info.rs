@@ -129,8 +129,9 @@ fn layers(file: &NetFile) -> Vec<(usize, usize)> {
     let width = file.architecture().width();
     match file.architecture().generation() {
         Some(generation) => Layer::ALL
-            .map(|layer| generation.layer_size(layer, width))
-            .into(),
+            .iter()
+            .map(|&layer| generation.layer_size(layer, width))
+            .collect(),
         None => vec![(2 * width, 1)],
     }
 }

@@ -1,15 +1,17 @@
 //! Static evaluation. This file is the whole of the engine's use of nnue-core.
 
+use std::sync::Arc;
+
 use nnue_core::{Board, Evaluator, Network};
 use shakmaty::{Chess, Move, Position, Role};
 
-use super::score::{MAX_EVALUATION, Score};
+use super::score::{MAX_EVALUATION, MAX_PLY, Score};
 
 const SEARCH_IS_LEGAL: &str = "the search plays only legal moves, to a bounded depth";
 
 /// What judges positions. All threads share it.
 pub(crate) enum Judge {
-    Net(Box<Network<'static>>),
+    Net(Arc<Network<'static>>),
     /// Counts material and nothing else: the baseline that a net is measured against.
     Material,
 }
@@ -18,7 +20,7 @@ impl Judge {
     /// A search score at `position` in hundredths of a pawn.
     pub(crate) fn centipawns(&self, score: Score, position: &Chess) -> i32 {
         let pawn = match self {
-            Self::Net(network) => network.evaluate(&board_of(position)).pawn_value(),
+            Self::Net(network) => network.pawn_value(&board_of(position)),
             Self::Material => worth(Role::Pawn).into(),
         };
         (100.0 * f64::from(score) / pawn).round() as i32
@@ -33,14 +35,17 @@ impl Judge {
 }
 
 /// Follows one thread's search down and up the tree, so that the net is updated incrementally.
-pub(super) struct Follower<'a> {
-    evaluator: Option<Evaluator<'a>>,
+pub(super) struct Follower {
+    evaluator: Option<Evaluator<'static>>,
 }
 
-impl<'a> Follower<'a> {
-    pub(super) fn new(judge: &'a Judge) -> Self {
+impl Follower {
+    pub(super) fn new(judge: &Judge) -> Self {
         let evaluator = match judge {
-            Judge::Net(network) => Some(Evaluator::new(network, &Board::start())),
+            Judge::Net(network) => Some(
+                Evaluator::shared(Arc::clone(network), &Board::start(), MAX_PLY)
+                    .expect("memory for an evaluator"),
+            ),
             Judge::Material => None,
         };
         Self { evaluator }

@@ -1,18 +1,19 @@
 //! Iterative deepening over a principal variation search with quiescence.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use shakmaty::zobrist::Zobrist64;
-use shakmaty::{Chess, EnPassantMode, Move, MoveList, Position, Role};
+use shakmaty::{Chess, Move, MoveList, Position, Role};
 
-use super::game::{Game, fifty_moves_passed, key_of, repetitions};
+use super::game::{Game, fifty_moves_passed, repetitions};
 use super::judge::{Follower, Judge, worth};
 use super::limits::Limits;
+use super::node::Node;
 use super::ordering::{History, is_quiet, loses_material};
-use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, mated_at, moves_to_mate};
+use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, moves_to_mate};
 use super::table::{Bound, Entry, MoveId, Table};
-use crate::positions::after_null_move;
 
 /// Nodes between two looks at the clock and the stop flag.
 const POLL_INTERVAL: u64 = 128;
@@ -42,14 +43,14 @@ pub(crate) struct Report {
 }
 
 /// What one thread keeps from one search to the next.
-pub(crate) struct Searcher<'a> {
-    follower: Follower<'a>,
-    table: &'a Table,
+pub(crate) struct Searcher {
+    follower: Follower,
+    table: Arc<Table>,
     history: History,
 }
 
-impl<'a> Searcher<'a> {
-    pub(crate) fn new(judge: &'a Judge, table: &'a Table) -> Self {
+impl Searcher {
+    pub(crate) fn new(judge: &Judge, table: Arc<Table>) -> Self {
         Self {
             follower: Follower::new(judge),
             table,
@@ -81,45 +82,9 @@ impl<'a> Searcher<'a> {
 /// A limit was reached; the iteration is abandoned.
 struct Stopped;
 
-/// A position in the tree.
-struct Node {
-    position: Chess,
-    key: Zobrist64,
-    ply: usize,
-    /// The move that led here: `None` at the root and after a null move.
-    reached_by: Option<Move>,
-}
-
-impl Node {
-    fn child(&self, mv: Move) -> Self {
-        let key = self
-            .position
-            .update_zobrist_hash(self.key, mv, EnPassantMode::Legal);
-        let mut position = self.position.clone();
-        position.play_unchecked(mv);
-        let key = key.unwrap_or_else(|| key_of(&position));
-        Self {
-            position,
-            key,
-            ply: self.ply + 1,
-            reached_by: Some(mv),
-        }
-    }
-
-    fn null_child(&self) -> Option<Self> {
-        let position = after_null_move(&self.position).ok()?;
-        Some(Self {
-            key: key_of(&position),
-            position,
-            ply: self.ply + 1,
-            reached_by: None,
-        })
-    }
-}
-
 /// One thread's part in one search.
-struct Tree<'s, 'a> {
-    searcher: &'s mut Searcher<'a>,
+struct Tree<'s> {
+    searcher: &'s mut Searcher,
     task: Task<'s>,
     started: Instant,
     node_limit: u64,
@@ -131,20 +96,14 @@ struct Tree<'s, 'a> {
     lines: Vec<Vec<Move>>,
 }
 
-impl Tree<'_, '_> {
+impl Tree<'_> {
     fn deepen(&mut self, mut on_iteration: impl FnMut(&Report)) -> Report {
         let limits = self.task.limits;
-        let position = self.task.game.position().clone();
-        let root = Node {
-            key: key_of(&position),
-            position,
-            ply: 0,
-            reached_by: None,
-        };
+        let root = Node::root(self.task.game.position().clone());
         let moves = self.ordered_moves(&root, MoveId::default());
         let Some(&fallback) = moves.first() else {
             return Report {
-                score: score_without_moves(&root),
+                score: root.score_without_moves(),
                 ..Report::default()
             };
         };
@@ -208,7 +167,7 @@ impl Tree<'_, '_> {
         let first = known.map(|entry| entry.best).unwrap_or_default();
         let moves = self.ordered_moves(node, first);
         if moves.is_empty() {
-            return Ok(score_without_moves(node));
+            return Ok(node.score_without_moves());
         }
         let mut result = Entry {
             best: first,
@@ -320,7 +279,7 @@ impl Tree<'_, '_> {
         }
         let mut moves = position.legal_moves();
         if moves.is_empty() {
-            return Ok(score_without_moves(node));
+            return Ok(node.score_without_moves());
         }
         if !in_check {
             moves.retain(|&mut mv| {
@@ -407,14 +366,6 @@ impl Tree<'_, '_> {
     fn count_nodes(&mut self) -> u64 {
         let new = std::mem::take(&mut self.uncounted_nodes);
         self.task.nodes.fetch_add(new, Relaxed) + new
-    }
-}
-
-fn score_without_moves(node: &Node) -> Score {
-    if node.position.is_check() {
-        mated_at(node.ply)
-    } else {
-        DRAW
     }
 }
 

@@ -1,3 +1,4 @@
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use shakmaty::{CastlingMode, KnownOutcome};
@@ -10,11 +11,8 @@ fn game(text: &str) -> Game {
 }
 
 fn think(text: &str, limits: &Limits, threads: usize) -> Report {
-    let (table, threads) = (Table::new(1).unwrap(), threads.try_into().unwrap());
-    search(
-        &Judge::Material,
-        &table,
-        threads,
+    let (table, threads) = (Table::new(1).unwrap().into(), threads.try_into().unwrap());
+    Team::new(&Judge::Material, &table, threads).search(
         &game(text),
         limits,
         &AtomicBool::new(false),

@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use nnue_train::text::Lines;
 
 pub(crate) use chess::{after_null_move, legal_move};
-pub(crate) use start::{Start, net_move};
+pub(crate) use start::Start;
 pub(crate) use walk::{Step, Walk};
 
 /// Calls `visit` with each line of a file, or of standard input for `-`.

@@ -28,9 +28,12 @@ impl Start {
     pub(crate) fn board(&self) -> anyhow::Result<Board> {
         let mut board = Board::from_shakmaty(&self.setup.board, self.setup.turn)?;
         for &mv in &self.moves {
-            match net_move(mv) {
-                Some(mv) => board.play(mv).with_context(|| format!("move {mv}"))?,
-                None => board.play_null(),
+            if mv.is_null() {
+                board.play_null();
+            } else {
+                board
+                    .play(mv.try_into()?)
+                    .with_context(|| format!("move {mv}"))?;
             }
         }
         Ok(board)
@@ -61,15 +64,6 @@ impl Start {
     pub(crate) fn moves(&self) -> &[UciMove] {
         &self.moves
     }
-}
-
-/// The move as nnue-core takes it; `None` for a null move.
-pub(crate) fn net_move(mv: UciMove) -> Option<nnue_core::Move> {
-    let plain = nnue_core::Move::new(mv.from()?.into(), mv.to()?.into());
-    Some(
-        mv.promotion()
-            .map_or(plain, |role| plain.promoting_to(role.into())),
-    )
 }
 
 impl FromStr for Start {

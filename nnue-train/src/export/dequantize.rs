@@ -41,7 +41,7 @@ pub fn dequantize(tensors: &Tensors) -> FloatNet {
         fill(&mut net, Param::OutputWeight, tensors.output_weights());
         fill(&mut net, Param::OutputBias, tensors.output_biases());
     } else {
-        for layer in Layer::ALL {
+        for &layer in Layer::ALL {
             let [weights, biases] = Param::of(layer);
             let stacks = || (0..blueprint.stacks()).map(|stack| tensors.dense(stack, layer));
             fill(

@@ -66,7 +66,7 @@ pub fn quantize(net: &FloatNet) -> Result<Quantized, OutOfRange> {
         Quantizer::new(net, Param::OutputWeight).round_from(0, tensors.output_weights_mut())?;
         Quantizer::new(net, Param::OutputBias).round_from(0, tensors.output_biases_mut())?;
     } else {
-        for layer in Layer::ALL {
+        for &layer in Layer::ALL {
             clamped.extend(quantize_layer(net, layer, &mut tensors)?);
         }
     }

@@ -28,7 +28,7 @@ pub(super) fn fill(net: &mut FloatNet, seed: u64) {
     draw(&mut net.values_mut(Param::InputBias)[..l1], features.rows());
 
     let stacks = blueprint.stacks();
-    for layer in Layer::ALL {
+    for &layer in Layer::ALL {
         for param in Param::of(layer) {
             if blueprint.params().contains(&param) && (param != Param::OutputBias || stacks == 1) {
                 let values = net.values_mut(param);

@@ -46,7 +46,7 @@ pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
         ..Limits::default()
     };
     let table = Table::new(HASH_MEGABYTES)?;
-    let mut searcher = Searcher::new(judge, &table);
+    let mut searcher = Searcher::new(judge, table.into());
     let (mut nodes, mut elapsed) = (0, Duration::ZERO);
     for (number, text) in (1..).zip(POSITIONS) {
         let game = &Game::try_from(&text.parse::<Start>()?)?;

@@ -12,7 +12,7 @@ use shakmaty::{Chess, Color, Move, Position};
 
 use super::input::Control;
 use super::options::Options;
-use crate::engine::{self, Clock, Game, Limits, MAX_DEPTH, Report, moves_to_mate};
+use crate::engine::{Clock, Game, Limits, MAX_DEPTH, Report, Team, moves_to_mate};
 use crate::output::{describe, outln};
 use crate::positions::legal_move;
 
@@ -21,13 +21,14 @@ const WAIT_STEP: Duration = Duration::from_millis(1);
 /// Always ends with `bestmove`, since the GUI waits for it.
 pub(super) fn run(
     options: &Options,
+    team: &mut Team,
     game: &Game,
     arguments: &str,
     control: Arc<Control>,
 ) -> anyhow::Result<()> {
     let position = game.position();
     let best = match parse(arguments, position, options.move_overhead) {
-        Ok(order) => think(options, game, &order, &control),
+        Ok(order) => think(options, team, game, &order, &control),
         Err(error) => {
             super::info(&format!("error: {}", describe(&error)))?;
             None
@@ -100,13 +101,13 @@ fn parse(arguments: &str, position: &Chess, overhead: Duration) -> anyhow::Resul
     })
 }
 
-fn think(options: &Options, game: &Game, order: &Order, control: &Control) -> Option<Move> {
-    let Options {
-        judge,
-        table,
-        threads,
-        ..
-    } = options;
+fn think(
+    options: &Options,
+    team: &mut Team,
+    game: &Game,
+    order: &Order,
+    control: &Control,
+) -> Option<Move> {
     let show = |report: &Report| {
         if outln!("{}", info_line(options, game.position(), report)).is_err() {
             control.stop.store(true, Relaxed);
@@ -122,15 +123,7 @@ fn think(options: &Options, game: &Game, order: &Order, control: &Control) -> Op
                 control.stop.store(true, Relaxed);
             });
         }
-        engine::search(
-            judge,
-            table,
-            *threads,
-            game,
-            &order.limits,
-            &control.stop,
-            show,
-        )
+        team.search(game, &order.limits, &control.stop, show)
     });
     if report.line.is_empty() {
         show(&report);

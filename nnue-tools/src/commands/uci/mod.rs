@@ -20,7 +20,7 @@ use shakmaty::Chess;
 use self::input::Request;
 use self::options::Options;
 use crate::diagram::Diagram;
-use crate::engine::{Game, Judge};
+use crate::engine::{Game, Judge, Team};
 use crate::net::NetArgs;
 use crate::output::{self, Printable, outln};
 use crate::positions::Start;
@@ -40,8 +40,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    let options = Options::new(&args.net, args.material)?;
     let mut engine = Engine {
-        options: Options::new(&args.net, args.material)?,
+        team: options.team(),
+        options,
         game: Game::new(Chess::new()),
     };
     let (queue, requests) = mpsc::channel();
@@ -64,6 +66,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 
 struct Engine<'a> {
     options: Options<'a>,
+    team: Team,
     game: Game,
 }
 
@@ -72,7 +75,13 @@ impl Engine<'_> {
     fn obey(&mut self, request: Request) -> anyhow::Result<()> {
         let (command, arguments) = match request {
             Request::Go(arguments, control) => {
-                return go::run(&self.options, &self.game, &arguments, control);
+                return go::run(
+                    &self.options,
+                    &mut self.team,
+                    &self.game,
+                    &arguments,
+                    control,
+                );
             }
             Request::Other(command, arguments) => (command, arguments),
         };
@@ -84,8 +93,14 @@ impl Engine<'_> {
                 outln!("uciok")?;
             }
             "isready" => outln!("readyok")?,
-            "setoption" => self.options.set(&arguments)?,
-            "ucinewgame" => self.options.table.clear(),
+            "setoption" => {
+                self.options.set(&arguments)?;
+                self.team = self.options.team();
+            }
+            "ucinewgame" => {
+                self.options.table.clear();
+                self.team = self.options.team();
+            }
             "position" => self.game = Game::try_from(&arguments.parse::<Start>()?)?,
             "eval" => self.eval()?,
             "bench" => bench::run(&self.options.judge, &arguments)?,

@@ -3,6 +3,7 @@
 use std::io;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
@@ -11,7 +12,7 @@ use shakmaty::uci::UciMove;
 use shakmaty::{CastlingMode, Chess, Move, Position};
 
 use super::info;
-use crate::engine::{Judge, Table};
+use crate::engine::{Judge, Table, Team};
 use crate::net::{NetArgs, Source};
 use crate::output::{Printable, outln};
 use crate::positions::unquote;
@@ -67,8 +68,8 @@ pub(super) struct Options<'a> {
     /// Whether `--material` was given.
     material_by_default: bool,
     pub(super) judge: Judge,
-    pub(super) table: Table,
-    pub(super) threads: NonZeroUsize,
+    pub(super) table: Arc<Table>,
+    threads: NonZeroUsize,
     /// Kept back from the clock for the time that messages take.
     pub(super) move_overhead: Duration,
     chess960: bool,
@@ -80,11 +81,15 @@ impl<'a> Options<'a> {
             net,
             material_by_default: material,
             judge: default_judge(net, material)?,
-            table: Table::new(HASH.default)?,
+            table: Table::new(HASH.default)?.into(),
             threads: NonZeroUsize::MIN,
             move_overhead: Duration::from_millis(MOVE_OVERHEAD.default as u64),
             chess960: false,
         })
+    }
+
+    pub(super) fn team(&self) -> Team {
+        Team::new(&self.judge, &self.table, self.threads)
     }
 
     pub(super) fn declare(&self) -> io::Result<()> {
@@ -119,7 +124,7 @@ impl<'a> Options<'a> {
         let value = unquote(value);
         match name.trim().to_ascii_lowercase().as_str() {
             "evalfile" => self.load(value).context("EvalFile is unchanged")?,
-            "hash" => self.table = Table::new(HASH.parse(value)?)?,
+            "hash" => self.table = Table::new(HASH.parse(value)?)?.into(),
             "threads" => self.threads = THREADS.parse(value)?.try_into()?,
             "move overhead" => {
                 self.move_overhead = Duration::from_millis(MOVE_OVERHEAD.parse(value)? as u64);

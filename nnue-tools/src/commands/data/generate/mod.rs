@@ -130,7 +130,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let started = Instant::now();
     let (sender, games) = mpsc::sync_channel(threads);
     let tally = thread::scope(|scope| {
-        let spawned = tables.iter().try_for_each(|table| {
+        let spawned = tables.into_iter().try_for_each(|table| {
             let (plan, sender) = (&plan, sender.clone());
             thread::Builder::new()
                 .spawn_scoped(scope, move || plan.play_games(table, &sender))
@@ -239,8 +239,8 @@ impl Plan {
         })
     }
 
-    fn play_games(&self, table: &Table, finished: &SyncSender<Played>) {
-        let mut searcher = Searcher::new(&self.judge, table);
+    fn play_games(&self, table: Table, finished: &SyncSender<Played>) {
+        let mut searcher = Searcher::new(&self.judge, table.into());
         loop {
             let index = self.next_game.fetch_add(1, Relaxed);
             if self.games.is_some_and(|games| index >= games) {
