@@ -100,49 +100,88 @@ pub(crate) fn dense_layers<S: FloatLanes>(
     (sum[0] + sum[2]) + (sum[1] + sum[3])
 }
 
-/// Sets `planes[channel][square]` to `row(square)[channel] + bag[channel]`.
-///
-/// Scattering a row would take a store for each value. Instead the rows of four squares are
-/// transposed in each quad of a register, so that every store is a whole vector.
-#[inline(always)]
-pub(crate) fn fill_planes<S: FloatLanes, const SQUARES: usize>(
-    simd: S,
-    row: impl Fn(usize) -> Quad,
-    bag: Quad,
-    planes: &mut [[f32; SQUARES]; 4],
-) {
-    let bags = simd.join(
-        #[inline(always)]
-        |_| bag,
-    );
-    for block in 0..SQUARES / S::FLOATS {
-        let first = block * S::FLOATS;
-        let mut rows = [bags; 4];
-        for (place, rows) in rows.iter_mut().enumerate() {
-            *rows = simd.add_f32(
-                bags,
-                simd.join(
+/// The channels of an embedding that are computed together.
+pub(crate) const CHANNELS: usize = 16;
+/// The rows of an [`Embedding`].
+pub(crate) const SLOTS: usize = 32;
+
+/// [`CHANNELS`] channels of an embedding, both ways round.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Embedding {
+    rows: [[Quad; CHANNELS / 4]; SLOTS],
+    columns: [[f32; SLOTS]; CHANNELS],
+}
+
+impl Embedding {
+    pub(crate) fn set(&mut self, row: usize, channel: usize, value: f32) {
+        self.rows[row].as_flattened_mut()[channel] = value;
+        self.columns[channel][row] = value;
+    }
+
+    /// Sets `planes[channel][square]` to that channel of the row `slots[square]`, plus `bag[channel]`.
+    ///
+    /// Scattering a row would take a store for each value. Here nearly every store is a whole vector.
+    #[inline(always)]
+    pub(crate) fn fill_planes<S: FloatLanes, const SQUARES: usize>(
+        &self,
+        simd: S,
+        slots: &[u8; SQUARES],
+        bag: &[f32; CHANNELS],
+        planes: &mut [[f32; SQUARES]; CHANNELS],
+    ) {
+        let whole = SQUARES / S::FLOATS * S::FLOATS;
+        if S::LOOKS_UP {
+            for ((plane, column), &bag) in planes.iter_mut().zip(&self.columns).zip(bag) {
+                for first in (0..whole / S::FLOATS).map(|place| place * S::FLOATS) {
+                    let values = simd.look_up(column, &slots[first..]);
+                    simd.set_f32(plane, first, simd.add_f32(values, simd.splat_f32(bag)));
+                }
+                for square in whole..SQUARES {
+                    plane[square] = column[usize::from(slots[square]) % SLOTS] + bag;
+                }
+            }
+            return;
+        }
+        // A bounds check beats `% SLOTS`, which would send the slots through a vector register.
+        let row = |square: usize| &self.rows[usize::from(slots[square])];
+        for first in (0..whole / S::FLOATS).map(|place| place * S::FLOATS) {
+            for (group, planes) in planes.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                let bags = simd.join(
                     #[inline(always)]
-                    |quad| row(first + 4 * quad + place),
-                ),
-            );
+                    |_| bag.as_chunks().0[group],
+                );
+                let mut rows = [bags; 4];
+                for (place, rows) in rows.iter_mut().enumerate() {
+                    let values = simd.join(
+                        #[inline(always)]
+                        |quad| row(first + 4 * quad + place)[group],
+                    );
+                    *rows = simd.add_f32(values, bags);
+                }
+                for (plane, values) in planes.iter_mut().zip(transpose(simd, rows)) {
+                    simd.set_f32(plane, first, values);
+                }
+            }
         }
-        let low = [
-            simd.zip_low(rows[0], rows[2]),
-            simd.zip_low(rows[1], rows[3]),
-        ];
-        let high = [
-            simd.zip_high(rows[0], rows[2]),
-            simd.zip_high(rows[1], rows[3]),
-        ];
-        simd.set_f32(&mut planes[0], first, simd.zip_low(low[0], low[1]));
-        simd.set_f32(&mut planes[1], first, simd.zip_high(low[0], low[1]));
-        simd.set_f32(&mut planes[2], first, simd.zip_low(high[0], high[1]));
-        simd.set_f32(&mut planes[3], first, simd.zip_high(high[0], high[1]));
-    }
-    for square in SQUARES / S::FLOATS * S::FLOATS..SQUARES {
-        for (plane, value) in planes.iter_mut().zip(Scalar.add_f32(row(square), bag)) {
-            plane[square] = value;
+        for square in whole..SQUARES {
+            for ((plane, value), bag) in planes.iter_mut().zip(row(square).as_flattened()).zip(bag)
+            {
+                plane[square] = value + bag;
+            }
         }
     }
+}
+
+/// Transposes four by four values in each quad of the registers.
+#[inline(always)]
+fn transpose<S: FloatLanes>(simd: S, [a, b, c, d]: [S::Floats; 4]) -> [S::Floats; 4] {
+    let low = [simd.zip_low(a, c), simd.zip_low(b, d)];
+    let high = [simd.zip_high(a, c), simd.zip_high(b, d)];
+    [
+        simd.zip_low(low[0], low[1]),
+        simd.zip_high(low[0], low[1]),
+        simd.zip_low(high[0], high[1]),
+        simd.zip_high(high[0], high[1]),
+    ]
 }

@@ -7,35 +7,35 @@ use bytemuck::{Pod, Zeroable};
 use super::{Color, Network, Position, Role, Square, Weights, bag, piece::Cell};
 use crate::{
     MemoryError,
-    kernels::shogi::fill_planes,
-    simd::{FloatLanes, Job, Quad, Scalar, Simd},
+    kernels::shogi::{CHANNELS, Embedding},
+    simd::{Job, Simd},
     storage::{Arena, Slab},
 };
 
-/// Four channels of both embeddings.
+/// [`CHANNELS`] channels of both embeddings.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct EmbeddingTable {
     /// By the side to move, so that cells need no translation.
-    board: [[Quad; Cell::SLOTS]; 2],
-    bag: [Quad; bag::ROWS],
+    board: [Embedding; 2],
+    bag: [[f32; CHANNELS]; bag::ROWS],
 }
 
-type Planes = [[f32; Square::COUNT]; 4];
+type Planes = [[f32; Square::COUNT]; CHANNELS];
 
 /// Fills zeroed tables.
 pub(super) fn lay_out(weights: &Weights<'_>, tables: &mut [EmbeddingTable]) {
     let width = weights.sizes.embedding;
     for channel in 0..width {
-        let table = &mut tables[channel / 4];
+        let table = &mut tables[channel / CHANNELS];
         for (viewer, board) in Color::ALL.into_iter().zip(&mut table.board) {
             for cell in Cell::occupied() {
-                board[cell.index()][channel % 4] =
-                    weights.board[cell.seen_by(viewer).index() * width + channel];
+                let value = weights.board[cell.seen_by(viewer).index() * width + channel];
+                board.set(cell.index(), channel % CHANNELS, value);
             }
         }
         for (row, inputs) in table.bag.iter_mut().zip(bag::inputs()) {
-            row[channel % 4] = inputs
+            row[channel % CHANNELS] = inputs
                 .map(|input| f64::from(weights.hand[input * width + channel]))
                 .sum::<f64>() as f32;
         }
@@ -112,33 +112,29 @@ impl Job for Embed<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        // Each side gets its own copy of the loop, in which all places are constants.
-        match self.position.side_to_move() {
-            Color::Black => self.run_for(simd, Color::Black),
-            Color::White => self.run_for(simd, Color::White),
+        let (position, viewer) = (self.position, self.position.side_to_move());
+        let (cells, mut slots) = (position.cells(), [0; Square::COUNT]);
+        if viewer == Color::Black {
+            for (slot, cell) in slots.iter_mut().zip(cells) {
+                *slot = cell.byte();
+            }
+        } else {
+            for (slot, cell) in slots.iter_mut().zip(cells.iter().rev()) {
+                *slot = cell.byte();
+            }
         }
-    }
-}
-
-impl Embed<'_> {
-    #[inline(always)]
-    fn run_for<S: Simd>(self, simd: S, viewer: Color) {
-        let (position, cells) = (self.position, self.position.cells());
         for (table, planes) in self.tables.iter().zip(self.planes) {
             let mut bag = table.bag[bag::check_row(position)];
             for role in Role::IN_HAND {
-                let ours = table.bag[bag::hand_row(position, viewer, viewer, role)];
-                let theirs = table.bag[bag::hand_row(position, viewer, !viewer, role)];
-                bag = Scalar.add_f32(bag, Scalar.add_f32(ours, theirs));
+                let ours = &table.bag[bag::hand_row(position, viewer, viewer, role)];
+                let theirs = &table.bag[bag::hand_row(position, viewer, !viewer, role)];
+                for first in (0..CHANNELS / S::FLOATS).map(|place| place * S::FLOATS) {
+                    let both = simd.add_f32(simd.get_f32(ours, first), simd.get_f32(theirs, first));
+                    let sum = simd.add_f32(simd.get_f32(&bag, first), both);
+                    simd.set_f32(&mut bag, first, sum);
+                }
             }
-            let board = &table.board[viewer as usize];
-            fill_planes(
-                simd,
-                #[inline(always)]
-                |square| board[cells[Square(square as u8).seen_by(viewer).index()].index()],
-                bag,
-                planes,
-            );
+            table.board[viewer as usize].fill_planes(simd, &slots, &bag, planes);
         }
     }
 }

@@ -12,14 +12,14 @@ use super::{
 };
 use crate::{
     Backend, MemoryError,
-    kernels::shogi::{LINES, LineSums, PANEL, PanelEnd, PanelWeights, dense_layers},
+    kernels::shogi::{CHANNELS, LINES, LineSums, PANEL, PanelEnd, PanelWeights, dense_layers},
     simd::{Cpu, Job, Simd},
     storage::{Arena, Slab},
 };
 
 /// A loaded shogi value network. It is immutable, so threads can share one.
 ///
-/// Each table covers four channels. Channels and neurons beyond the sizes have zero weights.
+/// Each table covers a fixed number of channels. Channels and neurons beyond the sizes have zero weights.
 pub struct Network<'a> {
     sizes: Sizes,
     pub(super) cpu: Cpu,
@@ -113,7 +113,7 @@ impl<'a> Network<'a> {
         Ok(Self {
             sizes,
             cpu: Cpu::best(),
-            embeddings: arena.take(sizes.embedding.div_ceil(4))?,
+            embeddings: arena.take(sizes.embedding.div_ceil(CHANNELS))?,
             folded: arena.take(tables)?,
             hidden: arena.take(panels * tables)?,
             ends: arena.take(panels)?,

@@ -161,7 +161,7 @@ pub(super) struct Cell(u8);
 impl Cell {
     pub(super) const EMPTY: Self = Self(2 * Role::ALL.len() as u8);
     /// The length of a table by cell. As a power of two, it needs no bounds check.
-    pub(super) const SLOTS: usize = 32;
+    pub(super) const SLOTS: usize = crate::kernels::shogi::SLOTS;
 
     #[inline(always)]
     pub(super) const fn of(color: Color, role: Role) -> Self {
@@ -171,6 +171,12 @@ impl Cell {
     /// All but the empty one.
     pub(super) fn occupied() -> impl Iterator<Item = Self> {
         (0..Self::EMPTY.0).map(Self)
+    }
+
+    /// [`Self::index`], without the mask.
+    #[inline(always)]
+    pub(super) const fn byte(self) -> u8 {
+        self.0
     }
 
     #[inline(always)]

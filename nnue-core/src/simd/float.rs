@@ -12,6 +12,8 @@ pub(crate) trait FloatLanes: Copy {
 
     /// The lanes of a register.
     const FLOATS: usize = size_of::<Self::Floats>() / size_of::<f32>();
+    /// Whether [`Self::look_up`] is one instruction.
+    const LOOKS_UP: bool = false;
 
     fn splat_f32(self, value: f32) -> Self::Floats;
     fn add_f32(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
@@ -25,6 +27,14 @@ pub(crate) trait FloatLanes: Copy {
     fn zip_high(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     /// The register whose quad at each place is `quad(place)`.
     fn join(self, quad: impl Fn(usize) -> Quad) -> Self::Floats;
+
+    /// The register whose lanes are `table[slot % 32]` for the first of the `slots`.
+    #[inline(always)]
+    fn look_up(self, table: &[f32; 32], slots: &[u8]) -> Self::Floats {
+        self.join(|quad| {
+            core::array::from_fn(|lane| table[usize::from(slots[4 * quad + lane]) % 32])
+        })
+    }
 
     /// The register that starts at `values[first]`.
     #[inline(always)]
@@ -143,6 +153,16 @@ mod x86 {
 
     impl<const VNNI: bool> FloatLanes for Avx512<VNNI> {
         type Floats = __m512;
+
+        const LOOKS_UP: bool = true;
+
+        #[inline(always)]
+        fn look_up(self, table: &[f32; 32], slots: &[u8]) -> __m512 {
+            let slots = bytemuck::pod_read_unaligned(&slots[..Self::FLOATS]);
+            let (low, high) = (self.get_f32(table, 0), self.get_f32(table, Self::FLOATS));
+            // SAFETY: `self` proves that the CPU has the instructions, which touch no memory.
+            unsafe { _mm512_permutex2var_ps(low, _mm512_cvtepu8_epi32(slots), high) }
+        }
 
         float_intrinsics! {
             splat_f32(value: f32) => _mm512_set1_ps(value);
