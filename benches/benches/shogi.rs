@@ -6,7 +6,7 @@ use std::hint::black_box;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use nnue_core::Backend;
-use nnue_core::shogi::{Embedder, Evaluator, Position};
+use nnue_core::shogi::{Board, Embedder, Evaluator};
 use nnue_testkit::shogi::{DEFAULT_SIZES, Ply, Tensors, game};
 
 /// Enough positions that the branch predictor cannot learn them all.
@@ -16,25 +16,21 @@ const PLIES: usize = 200;
 fn shogi(criterion: &mut Criterion) {
     let tensors = Tensors::random(DEFAULT_SIZES, 1);
     let plies: Vec<_> = (0..GAMES).flat_map(|seed| game(PLIES, seed)).collect();
-    let positions: Vec<_> = plies.iter().map(Ply::position).collect();
+    let positions: Vec<_> = plies.iter().map(Ply::board).collect();
     let moves: Vec<_> = plies.iter().map(Ply::mv).collect();
-    let start = Position::start();
+    let start = Board::start();
 
     #[cfg(target_arch = "x86_64")]
     baseline::bench(criterion, &tensors, &plies);
 
-    // The others differ from these only in integer instructions.
-    let backends = [
-        Backend::Avx512,
-        Backend::Avx2,
-        Backend::Sse,
-        Backend::Neon,
-        Backend::Scalar,
-    ];
-    for backend in backends
-        .into_iter()
-        .filter(|backend| backend.is_available())
-    {
+    // The first is the default. The rest differ from one of these only in integer instructions.
+    let mut backends = vec![Backend::best()];
+    for backend in [Backend::Avx2, Backend::Sse, Backend::Scalar] {
+        if backend.is_available() && backend != Backend::best() {
+            backends.push(backend);
+        }
+    }
+    for backend in backends {
         let network = tensors.load().with_backend(backend).unwrap();
         criterion.bench_function(&format!("shogi/embedding/{backend}"), |bencher| {
             let (mut embedder, mut positions) = (Embedder::new(&network), positions.iter().cycle());

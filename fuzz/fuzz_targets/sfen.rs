@@ -5,7 +5,7 @@
 use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
-use nnue_core::shogi::{Embedder, Evaluator, Move, Network, Position};
+use nnue_core::shogi::{Board, Embedder, Evaluator, Move, Network};
 use nnue_testkit::shogi::{Tensors, game};
 
 static NETWORK: LazyLock<Network<'static>> = LazyLock::new(|| Tensors::random([4, 4, 8], 1).load());
@@ -18,7 +18,7 @@ fuzz_target!(init: nnue_fuzz::seed("sfen", seeds()), |text: &str| {
     }
 });
 
-fn play(root: &Position, moves: &str) {
+fn play(root: &Board, moves: &str) {
     assert!(
         Embedder::new(&NETWORK)
             .embed(root)
@@ -27,16 +27,19 @@ fn play(root: &Position, moves: &str) {
     );
     let mut evaluator = Evaluator::with_max_plies(&NETWORK, root, 16).unwrap();
     for word in moves.split(' ') {
-        let before = *evaluator.position();
+        let before = *evaluator.board();
         let result = match word {
             "<" => evaluator.pop(),
             "0" => evaluator.push_null(),
-            _ => word.parse().and_then(|mv: Move| {
+            _ => {
+                let Ok(mv) = word.parse::<Move>() else {
+                    continue;
+                };
                 assert!(mv.to_string().eq_ignore_ascii_case(word));
                 evaluator.push(mv)
-            }),
+            }
         };
-        let position = *evaluator.position();
+        let position = *evaluator.board();
         assert!(result.is_ok() || position == before);
         assert_eq!(position.to_string().parse(), Ok(position));
         assert!((evaluator.evaluate().logit() - NETWORK.evaluate(&position).logit()).abs() < 1e-4);

@@ -1,6 +1,6 @@
 //! The shogi network against PyTorch's outputs.
 
-use nnue_core::shogi::{Embedder, Evaluator, Position};
+use nnue_core::shogi::{Board, Embedder, Evaluator};
 use nnue_testkit::{fixtures, shogi::Tensors};
 
 /// Reads just this file's header, which spares builds for other targets a JSON parser.
@@ -41,7 +41,7 @@ fn every_backend_gives_pytorchs_outputs() {
         let (mut embedder, mut worst) = (Embedder::new(&network), 0.0_f64);
         for row in expected.lines().skip(1) {
             let fields: Vec<_> = row.split('\t').collect();
-            let position: Position = fields[0].parse().unwrap();
+            let position: Board = fields[0].parse().unwrap();
             let [value, sum, weighted_sum] =
                 [2, 3, 4].map(|field| fields[field].parse::<f64>().unwrap());
             assert_eq!(position.is_in_check(), fields[1] == "1", "{row}");
@@ -82,11 +82,11 @@ fn every_backend_gives_pytorchs_outputs() {
 fn incremental_stays_with_fresh_on_pytorchs_weights() {
     let (network, mut worst) = (tensors().load(), 0.0_f32);
     for seed in 0..8 {
-        let mut evaluator = Evaluator::with_max_plies(&network, &Position::start(), 1000).unwrap();
+        let mut evaluator = Evaluator::with_max_plies(&network, &Board::start(), 1000).unwrap();
         for ply in nnue_testkit::shogi::game(1000, seed) {
             evaluator.push(ply.mv()).unwrap();
             let distance =
-                (evaluator.evaluate().logit() - network.evaluate(&ply.position()).logit()).abs();
+                (evaluator.evaluate().logit() - network.evaluate(&ply.board()).logit()).abs();
             assert!(distance < 1e-4, "{}", ply.sfen());
             worst = worst.max(distance);
         }

@@ -1,15 +1,14 @@
 //! The shogi network against its plain definition, and its positions against another crate's.
 
 use nnue_core::shogi::{
-    Color, Embedder, Evaluator, Move, MoveError, Network, Piece, Position, PositionError, Role,
-    Square,
+    Board, BoardError, Color, Embedder, Evaluator, Move, MoveError, Network, Piece, Role, Square,
 };
 use nnue_core::{Backend, MemoryError};
 use nnue_testkit::shogi::{DEFAULT_SIZES, Ply, Tensors, game};
 
 const TOLERANCE: f64 = 1e-4;
 
-fn position(sfen: &str) -> Position {
+fn position(sfen: &str) -> Board {
     sfen.parse().unwrap()
 }
 
@@ -23,6 +22,7 @@ fn nets_of_any_size_equal_the_plain_evaluator_on_every_backend() {
         [9, 5, 33],
         [32, 8, 96],
         [2, 64, 3],
+        [19, 2, 4],
     ] {
         let tensors = Tensors::random(sizes, 2);
         // Odd steps, so that both sides are to move.
@@ -44,7 +44,7 @@ fn nets_of_any_size_equal_the_plain_evaluator_on_every_backend() {
 
         for network in tensors.load_on_every_backend() {
             let (mut evaluator, mut embedder) = (
-                Evaluator::new(&network, &Position::start()),
+                Evaluator::new(&network, &Board::start()),
                 Embedder::new(&network),
             );
             for (ply, expected) in game.iter().zip(&expected) {
@@ -52,7 +52,7 @@ fn nets_of_any_size_equal_the_plain_evaluator_on_every_backend() {
                 let Some((value, embedding)) = expected else {
                     continue;
                 };
-                for found in [network.evaluate(&ply.position()), evaluator.evaluate()] {
+                for found in [network.evaluate(&ply.board()), evaluator.evaluate()] {
                     assert!(
                         (f64::from(found.logit()) - value).abs() < TOLERANCE,
                         "{network:?}: {}",
@@ -63,7 +63,7 @@ fn nets_of_any_size_equal_the_plain_evaluator_on_every_backend() {
                             < TOLERANCE
                     );
                 }
-                let found = embedder.embed(&ply.position());
+                let found = embedder.embed(&ply.board());
                 assert_eq!(
                     (found.len(), found.as_ptr().addr() % 64),
                     (embedding.len(), 0)
@@ -89,26 +89,26 @@ fn incremental_stays_with_fresh_through_long_games_and_take_backs_are_exact() {
         let moves: Vec<_> = game(1000, seed).iter().map(Ply::mv).collect();
         for network in Tensors::random(DEFAULT_SIZES, seed).load_on_every_backend() {
             let mut evaluator =
-                Evaluator::with_max_plies(&network, &Position::start(), moves.len()).unwrap();
+                Evaluator::with_max_plies(&network, &Board::start(), moves.len()).unwrap();
             let mut seen = Vec::new();
             for &mv in &moves {
-                seen.push((*evaluator.position(), evaluator.evaluate()));
+                seen.push((*evaluator.board(), evaluator.evaluate()));
                 evaluator.push_null().unwrap();
                 worst = worst.max(
-                    (evaluator.evaluate().logit() - network.evaluate(evaluator.position()).logit())
+                    (evaluator.evaluate().logit() - network.evaluate(evaluator.board()).logit())
                         .abs(),
                 );
                 evaluator.pop().unwrap();
                 evaluator.push(mv).unwrap();
                 let distance = (evaluator.evaluate().logit()
-                    - network.evaluate(evaluator.position()).logit())
+                    - network.evaluate(evaluator.board()).logit())
                 .abs();
                 assert!(distance.is_finite());
                 worst = worst.max(distance);
             }
             while let Some(expected) = seen.pop() {
                 evaluator.pop().unwrap();
-                assert_eq!((*evaluator.position(), evaluator.evaluate()), expected);
+                assert_eq!((*evaluator.board(), evaluator.evaluate()), expected);
             }
         }
     }
@@ -120,19 +120,29 @@ fn incremental_stays_with_fresh_through_long_games_and_take_backs_are_exact() {
 fn positions_moves_and_checks_equal_the_other_crates() {
     let (mut checks, mut drops, mut promotions) = (0, 0, 0);
     for seed in 0..6 {
-        let mut position = Position::start();
+        let mut position = Board::start();
         for ply in game(500, seed) {
             position.play(ply.mv()).unwrap();
-            assert_eq!(position, ply.position());
+            assert_eq!(position, ply.board());
             assert_eq!(position.is_in_check(), ply.is_check(), "{position}");
             assert_eq!(
                 position.to_string().rsplit_once(' ').unwrap().0,
                 ply.sfen().rsplit_once(' ').unwrap().0
             );
             assert_eq!(ply.mv().to_string().parse(), Ok(ply.mv()));
+            let (mv, mover) = (ply.mv(), !position.side_to_move());
+            assert!(
+                mv.origin()
+                    .is_none_or(|from| position.piece_at(from).is_none())
+            );
+            assert!(
+                position
+                    .pieces()
+                    .any(|(square, piece)| square == mv.destination() && piece.color() == mover)
+            );
             checks += usize::from(ply.is_check());
-            drops += usize::from(matches!(ply.mv(), Move::Drop { .. }));
-            promotions += usize::from(matches!(ply.mv(), Move::Board { promotes: true, .. }));
+            drops += usize::from(ply.mv().dropped().is_some());
+            promotions += usize::from(ply.mv().is_promotion());
         }
     }
     assert!(
@@ -144,17 +154,18 @@ fn positions_moves_and_checks_equal_the_other_crates() {
 #[test]
 fn each_piece_checks_from_as_many_squares_as_it_attacks() {
     let from_the_centre = [1, 4, 2, 5, 16, 16, 6, 8, 6, 6, 6, 6, 20, 20];
-    let centre = Square::from_coordinates(5, 5).unwrap();
+    let centre = Square::from_coordinates(4, 4).unwrap();
     for color in Color::ALL {
         for (role, expected) in Role::ALL.into_iter().zip(from_the_centre) {
-            let checks = Square::all()
+            let checks = (0..81)
+                .filter_map(Square::new)
                 .filter(|&square| square != centre)
                 .filter(|&square| {
                     let pieces = [
                         (centre, Piece::new(!color, Role::King)),
                         (square, Piece::new(color, role)),
                     ];
-                    Position::from_pieces(pieces, [[0; 7]; 2], !color)
+                    Board::from_pieces(pieces, [[0; 7]; 2], !color)
                         .unwrap()
                         .is_in_check()
                 });
@@ -177,7 +188,7 @@ fn pawns_beyond_the_eighth_add_nothing() {
     for mv in ["5i5h", "5a5b", "P*1e", "5b5a", "P*2e"] {
         evaluator.push(mv.parse().unwrap()).unwrap();
         assert!(
-            (evaluator.evaluate().logit() - network.evaluate(evaluator.position()).logit()).abs()
+            (evaluator.evaluate().logit() - network.evaluate(evaluator.board()).logit()).abs()
                 < 1e-5,
             "{mv}"
         );
@@ -192,37 +203,40 @@ fn a_refused_move_changes_nothing() {
     let value = evaluator.evaluate();
     for (mv, expected) in [
         ("1a1b", "no piece on 1a"),
-        ("5a4a", "no piece on 5a"),
-        ("5i5h", "5h is occupied"),
-        ("5h5h", "5h is occupied"),
+        ("5a4a", "5a is not of the side to move"),
+        ("5i5h", "its own piece on 5h"),
+        ("5h5h", "its own piece on 5h"),
         ("5b5a", "the king on 5a cannot be captured"),
-        ("5h5g+", "5h cannot promote"),
+        ("5h5g+", "5h5g+: the piece cannot promote"),
         ("G*1e", "no gold in hand"),
         ("P*5a", "5a is occupied"),
     ] {
         let error = evaluator.push(mv.parse().unwrap()).unwrap_err().to_string();
         assert!(error.contains(expected), "{mv}: {error}");
     }
+    let corner = Square::new(0).unwrap();
+    let promoted_drop = Move::dropping(Role::Pawn, corner).promoting();
+    assert_eq!(
+        evaluator.push(promoted_drop),
+        Err(MoveError::Promotion(promoted_drop))
+    );
     for role in [Role::King, Role::PromotedPawn] {
         assert_eq!(
-            evaluator.push(Move::Drop {
-                role,
-                to: Square::new(0).unwrap()
-            }),
+            evaluator.push(Move::dropping(role, corner)),
             Err(MoveError::NotInHand(role))
         );
     }
     assert_eq!(evaluator.pop(), Err(MoveError::AtRoot));
-    assert_eq!((*evaluator.position(), evaluator.evaluate()), (root, value));
+    assert_eq!((*evaluator.board(), evaluator.evaluate()), (root, value));
     evaluator.push_null().unwrap();
-    assert_eq!(evaluator.push_null(), Err(MoveError::StackFull(1)));
+    assert_eq!(evaluator.push_null(), Err(MoveError::TooDeep(1)));
     assert_eq!(
         evaluator.push("5a5b".parse().unwrap()),
-        Err(MoveError::StackFull(1))
+        Err(MoveError::TooDeep(1))
     );
 
     for text in ["", "7g7", "7g7f++", "0a1a", "7j7f", "K*5e", "X*5e", "e2e4"] {
-        assert_eq!(text.parse::<Move>(), Err(MoveError::Syntax), "{text}");
+        assert!(text.parse::<Move>().is_err(), "{text}");
     }
 }
 
@@ -259,7 +273,7 @@ fn a_malformed_sfen_is_named_with_its_fault() {
         ("9/9/9/9/9/9/9/9/9 b - x", "move number"),
         ("9/9/9/9/9/9/9/9/9 b - 1 7g7f", "after the move number"),
     ] {
-        let error = sfen.parse::<Position>().unwrap_err().to_string();
+        let error = sfen.parse::<Board>().unwrap_err().to_string();
         assert!(error.contains(expected), "{sfen}: {error}");
     }
     let pawn = (
@@ -267,8 +281,8 @@ fn a_malformed_sfen_is_named_with_its_fault() {
         Piece::new(Color::Black, Role::Pawn),
     );
     assert_eq!(
-        Position::from_pieces([pawn; 2], [[0; 7]; 2], Color::Black),
-        Err(PositionError::SquareTaken(pawn.0))
+        Board::from_pieces([pawn; 2], [[0; 7]; 2], Color::Black),
+        Err(BoardError::Overlap(pawn.0))
     );
     assert_eq!(
         position(" 4k4/9/9/9/9/9/9/9/9  b\tpP2PG "),
@@ -283,11 +297,13 @@ fn a_bad_tensor_is_named_with_its_fault() {
         let mut tensors = good.clone();
         let (shape, values) = tensors.0.get_mut(name).unwrap();
         damage(shape, values);
-        tensors
-            .weights()
-            .and_then(|weights| Network::new(&weights))
-            .unwrap_err()
-            .to_string()
+        match tensors.weights() {
+            Ok(weights) => Network::new(&weights).unwrap_err().to_string(),
+            Err(error) => {
+                assert_eq!(error.name(), name);
+                error.to_string()
+            }
+        }
     };
     for name in good.0.keys() {
         let mut without = good.clone();
@@ -334,7 +350,7 @@ fn a_bad_tensor_is_named_with_its_fault() {
 fn dirty_buffers_at_any_alignment_work_without_allocating() {
     let tensors = Tensors::random([7, 5, 33], 6);
     let (weights, reference, game) = (tensors.weights().unwrap(), tensors.load(), game(30, 6));
-    let (moves, last): (Vec<_>, _) = (game.iter().map(Ply::mv).collect(), game[29].position());
+    let (moves, last): (Vec<_>, _) = (game.iter().map(Ply::mv).collect(), game[29].board());
     let embedding = Embedder::new(&reference).embed(&last).to_vec();
     let lengths = [
         Network::buffer_len(&weights),
@@ -346,8 +362,7 @@ fn dirty_buffers_at_any_alignment_work_without_allocating() {
         let allocations = allocation_counter::measure(|| {
             let network = Network::in_buffer(&weights, &mut tables[offset..]).unwrap();
             let mut evaluator =
-                Evaluator::in_buffer(&network, &Position::start(), 30, &mut stack[offset..])
-                    .unwrap();
+                Evaluator::in_buffer(&network, &Board::start(), 30, &mut stack[offset..]).unwrap();
             moves.iter().try_for_each(|&mv| evaluator.push(mv)).unwrap();
             assert!(
                 (evaluator.evaluate().logit() - reference.evaluate(&last).logit()).abs() < 1e-5

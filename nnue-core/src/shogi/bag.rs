@@ -6,7 +6,7 @@
 
 use core::ops::Range;
 
-use super::{Color, Position, Role};
+use super::{Board, Color, Role};
 
 /// The most pieces of each role in [`Role::IN_HAND`] that the network counts.
 const CAPS: [u8; Role::IN_HAND.len()] = [8, 4, 4, 4, 4, 2, 2];
@@ -40,13 +40,13 @@ pub(super) fn inputs() -> impl Iterator<Item = Range<usize>> {
 
 /// The bag row for what `owner` holds of a role that a hand can hold.
 #[inline(always)]
-pub(super) fn hand_row(position: &Position, viewer: Color, owner: Color, role: Role) -> usize {
+pub(super) fn hand_row(board: &Board, viewer: Color, owner: Color, role: Role) -> usize {
     let (first, cap) = PLACES[role as usize];
     usize::from(owner != viewer) * ROWS_PER_HAND
-        + usize::from(first + position.in_hand(owner, role).min(cap))
+        + usize::from(first + board.in_hand(owner, role).min(cap))
 }
 
 #[inline(always)]
-pub(super) fn check_row(position: &Position) -> usize {
-    CHECK_ROW + usize::from(position.is_in_check())
+pub(super) fn check_row(board: &Board) -> usize {
+    CHECK_ROW + usize::from(board.is_in_check())
 }

@@ -4,7 +4,7 @@ use core::fmt;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Color, Network, Position, Role, Square, Weights, bag, piece::Cell};
+use super::{Board, Color, Network, Role, Square, Weights, bag, piece::Cell};
 use crate::{
     MemoryError,
     kernels::shogi::{CHANNELS, Embedding},
@@ -17,7 +17,7 @@ use crate::{
 #[repr(C)]
 pub(super) struct EmbeddingTable {
     /// By the side to move, so that cells need no translation.
-    board: [Embedding; 2],
+    pieces: [Embedding; 2],
     bag: [[f32; CHANNELS]; bag::ROWS],
 }
 
@@ -28,10 +28,10 @@ pub(super) fn lay_out(weights: &Weights<'_>, tables: &mut [EmbeddingTable]) {
     let width = weights.sizes.embedding;
     for channel in 0..width {
         let table = &mut tables[channel / CHANNELS];
-        for (viewer, board) in Color::ALL.into_iter().zip(&mut table.board) {
+        for (viewer, pieces) in Color::ALL.into_iter().zip(&mut table.pieces) {
             for cell in Cell::occupied() {
-                let value = weights.board[cell.seen_by(viewer).index() * width + channel];
-                board.set(cell.index(), channel % CHANNELS, value);
+                let value = weights.pieces[cell.seen_by(viewer).index() * width + channel];
+                pieces.set(cell.index(), channel % CHANNELS, value);
             }
         }
         for (row, inputs) in table.bag.iter_mut().zip(bag::inputs()) {
@@ -85,10 +85,10 @@ impl<'a> Embedder<'a> {
 
     /// The `D × 81` values, channel by channel, starting on a multiple of 64 bytes. If White is to
     /// move, the board is turned round.
-    pub fn embed(&mut self, position: &Position) -> &[f32] {
+    pub fn embed(&mut self, board: &Board) -> &[f32] {
         self.network.cpu.run(Embed {
             tables: &self.network.embeddings,
-            position,
+            board,
             planes: &mut self.planes,
         });
         &bytemuck::cast_slice(&self.planes)[..self.network.sizes().embedding * Square::COUNT]
@@ -103,7 +103,7 @@ impl fmt::Debug for Embedder<'_> {
 
 struct Embed<'a> {
     tables: &'a [EmbeddingTable],
-    position: &'a Position,
+    board: &'a Board,
     planes: &'a mut [Planes],
 }
 
@@ -112,8 +112,8 @@ impl Job for Embed<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (position, viewer) = (self.position, self.position.side_to_move());
-        let (cells, mut slots) = (position.cells(), [0; Square::COUNT]);
+        let (board, viewer) = (self.board, self.board.side_to_move());
+        let (cells, mut slots) = (board.cells(), [0; Square::COUNT]);
         if viewer == Color::Black {
             for (slot, cell) in slots.iter_mut().zip(cells) {
                 *slot = cell.byte();
@@ -124,17 +124,17 @@ impl Job for Embed<'_> {
             }
         }
         for (table, planes) in self.tables.iter().zip(self.planes) {
-            let mut bag = table.bag[bag::check_row(position)];
+            let mut bag = table.bag[bag::check_row(board)];
             for role in Role::IN_HAND {
-                let ours = &table.bag[bag::hand_row(position, viewer, viewer, role)];
-                let theirs = &table.bag[bag::hand_row(position, viewer, !viewer, role)];
+                let ours = &table.bag[bag::hand_row(board, viewer, viewer, role)];
+                let theirs = &table.bag[bag::hand_row(board, viewer, !viewer, role)];
                 for first in (0..CHANNELS / S::FLOATS).map(|place| place * S::FLOATS) {
                     let both = simd.add_f32(simd.get_f32(ours, first), simd.get_f32(theirs, first));
                     let sum = simd.add_f32(simd.get_f32(&bag, first), both);
                     simd.set_f32(&mut bag, first, sum);
                 }
             }
-            table.board[viewer as usize].fill_planes(simd, &slots, &bag, planes);
+            table.pieces[viewer as usize].fill_planes(simd, &slots, &bag, planes);
         }
     }
 }

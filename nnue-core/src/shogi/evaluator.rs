@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{Color, Evaluation, Move, MoveError, Network, Position, position::Change};
+use super::{Board, Color, Evaluation, Move, MoveError, Network, board::Change};
 use crate::{
     MemoryError,
     kernels::shogi::LineSums,
@@ -15,7 +15,7 @@ use crate::{
 /// A move changes a copy of its parent's sums, so taking it back restores them exactly.
 pub struct Evaluator<'a> {
     network: &'a Network<'a>,
-    positions: Slab<'a, Position>,
+    boards: Slab<'a, Board>,
     /// By ply, table and viewer.
     sums: Slab<'a, [LineSums; 2]>,
     inputs: Slab<'a, LineSums>,
@@ -33,8 +33,8 @@ impl<'a> Evaluator<'a> {
     /// # Panics
     /// If the system is out of memory.
     #[cfg(feature = "alloc")]
-    pub fn new(network: &'a Network<'a>, position: &Position) -> Self {
-        Self::with_max_plies(network, position, Self::DEFAULT_MAX_PLIES)
+    pub fn new(network: &'a Network<'a>, board: &Board) -> Self {
+        Self::with_max_plies(network, board, Self::DEFAULT_MAX_PLIES)
             .unwrap_or_else(|error| panic!("{error}"))
     }
 
@@ -45,17 +45,17 @@ impl<'a> Evaluator<'a> {
     #[cfg(feature = "alloc")]
     pub fn with_max_plies(
         network: &'a Network<'a>,
-        position: &Position,
+        board: &Board,
         max_plies: usize,
     ) -> Result<Self, MemoryError> {
-        Self::reserve(network, position, max_plies, &mut Arena::Heap)
-            .map(|evaluator| evaluator.at(position))
+        Self::reserve(network, board, max_plies, &mut Arena::Heap)
+            .map(|evaluator| evaluator.at(board))
     }
 
     /// The length of the buffer that [`Self::in_buffer`] needs, at any alignment.
     pub fn buffer_len(network: &Network<'_>, max_plies: usize) -> usize {
         Arena::measure(|arena| {
-            Evaluator::reserve(network, &Position::start(), max_plies, arena).is_ok()
+            Evaluator::reserve(network, &Board::start(), max_plies, arena).is_ok()
         })
     }
 
@@ -65,18 +65,17 @@ impl<'a> Evaluator<'a> {
     /// If the buffer is shorter than [`Self::buffer_len`].
     pub fn in_buffer(
         network: &'a Network<'a>,
-        position: &Position,
+        board: &Board,
         max_plies: usize,
         buffer: &'a mut [u8],
     ) -> Result<Self, MemoryError> {
         let mut arena = Arena::buffer(buffer, Self::buffer_len(network, max_plies))?;
-        Self::reserve(network, position, max_plies, &mut arena)
-            .map(|evaluator| evaluator.at(position))
+        Self::reserve(network, board, max_plies, &mut arena).map(|evaluator| evaluator.at(board))
     }
 
     fn reserve(
         network: &'a Network<'a>,
-        filler: &Position,
+        filler: &Board,
         max_plies: usize,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
@@ -84,41 +83,46 @@ impl<'a> Evaluator<'a> {
         Ok(Self {
             network,
             sums: arena.take(plies.saturating_mul(tables))?,
-            positions: arena.take_filled(plies, *filler)?,
+            boards: arena.take_filled(plies, *filler)?,
             inputs: arena.take(tables)?,
             top: 0,
         })
     }
 
-    fn at(mut self, position: &Position) -> Self {
-        self.reset(position);
+    fn at(mut self, board: &Board) -> Self {
+        self.reset(board);
         self
+    }
+
+    /// The network that it evaluates with.
+    pub fn network(&self) -> &'a Network<'a> {
+        self.network
     }
 
     /// The current position.
     #[inline]
-    pub fn position(&self) -> &Position {
-        &self.positions[self.top]
+    pub fn board(&self) -> &Board {
+        &self.boards[self.top]
     }
 
-    /// The number of moves since the root.
+    /// The number of moves and null moves since the root.
     pub const fn ply(&self) -> usize {
         self.top
     }
 
     /// Starts again from a new root.
-    pub fn reset(&mut self, position: &Position) {
-        (self.top, self.positions[0]) = (0, *position);
+    pub fn reset(&mut self, board: &Board) {
+        (self.top, self.boards[0]) = (0, *board);
         self.network.cpu.run(Refresh(self));
     }
 
-    /// Plays a move, as [`Position::play`] does, and updates the sums.
+    /// Plays a move, as [`Board::play`] does, and updates the sums.
     ///
     /// # Errors
     /// If the move does not fit the position, or the stack is full. Nothing has then changed.
     pub fn push(&mut self, mv: Move) -> Result<(), MoveError> {
         self.check_room()?;
-        let change = self.position().change(mv)?;
+        let change = self.board().change(mv)?;
         self.network.cpu.run(Push(self, Some(&change)));
         Ok(())
     }
@@ -149,17 +153,17 @@ impl<'a> Evaluator<'a> {
     }
 
     fn check_room(&self) -> Result<(), MoveError> {
-        if self.top + 1 < self.positions.len() {
+        if self.top + 1 < self.boards.len() {
             Ok(())
         } else {
-            Err(MoveError::StackFull(self.top))
+            Err(MoveError::TooDeep(self.top))
         }
     }
 }
 
 impl fmt::Debug for Evaluator<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Evaluator(ply {}, {})", self.top, self.position())
+        write!(f, "Evaluator({} at ply {})", self.board(), self.top)
     }
 }
 
@@ -172,13 +176,13 @@ impl Job for Refresh<'_, '_> {
     fn run<S: Simd>(self, simd: S) {
         let Evaluator {
             network,
-            positions,
+            boards,
             sums,
             ..
         } = self.0;
         for (table, sums) in network.folded.iter().zip(sums.iter_mut()) {
             for viewer in Color::ALL {
-                sums[viewer as usize] = table.sum(simd, &positions[0], viewer);
+                sums[viewer as usize] = table.sum(simd, &boards[0], viewer);
             }
         }
     }
@@ -195,14 +199,14 @@ impl Job for Push<'_, '_> {
         let Self(
             Evaluator {
                 network,
-                positions,
+                boards,
                 sums,
                 top,
                 ..
             },
             change,
         ) = self;
-        let [before, after, ..] = &mut positions[*top..] else {
+        let [before, after, ..] = &mut boards[*top..] else {
             unreachable!("there is room")
         };
         *after = *before;
@@ -234,15 +238,15 @@ impl Job for Evaluate<'_, '_> {
     fn run<S: Simd>(self, simd: S) -> Evaluation {
         let Evaluator {
             network,
-            positions,
+            boards,
             sums,
             inputs,
             top,
         } = self.0;
-        let (position, sums) = (&positions[*top], &sums[*top * network.folded.len()..]);
+        let (board, sums) = (&boards[*top], &sums[*top * network.folded.len()..]);
         for ((table, sums), inputs) in network.folded.iter().zip(sums).zip(inputs.iter_mut()) {
-            let mut activated = sums[position.side_to_move() as usize];
-            table.activate(simd, &mut activated, position);
+            let mut activated = sums[board.side_to_move() as usize];
+            table.activate(simd, &mut activated, board);
             *inputs = activated;
         }
         network.finish(simd, inputs)

@@ -3,9 +3,9 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::{
-    Color, Position, Role, Square, Weights, bag,
+    Board, Color, Role, Square, Weights, bag,
+    board::Change,
     piece::{Cell, SIDE},
-    position::Change,
     weights::Convolution,
 };
 use crate::{
@@ -47,7 +47,7 @@ pub(super) fn fold(weights: &Weights<'_>, tables: &mut [FoldedTable]) {
             };
             for cell in Cell::occupied() {
                 let effects: [_; SIDE] =
-                    core::array::from_fn(|tap| effect(weights.board, cell.index(), tap) as f32);
+                    core::array::from_fn(|tap| effect(weights.pieces, cell.index(), tap) as f32);
                 for (square, entry) in table.pieces[cell.index()].iter_mut().enumerate() {
                     // The convolution for a rank runs across the files, and the reverse.
                     entry[axis][lane] = effects[[square / SIDE, square % SIDE][axis]];
@@ -85,19 +85,14 @@ fn normalization(convolution: &Convolution<'_>, channel: usize) -> (f64, f64) {
 impl FoldedTable {
     /// The sums of the board and the hands.
     #[inline(always)]
-    pub(super) fn sum(
-        &self,
-        simd: impl FloatLanes,
-        position: &Position,
-        viewer: Color,
-    ) -> LineSums {
+    pub(super) fn sum(&self, simd: impl FloatLanes, board: &Board, viewer: Color) -> LineSums {
         let mut sums = LineSums::zeroed();
         let mut ranks = [[0.0; 4]; SIDE];
         for file in 0..SIDE {
             let mut file_sum = [0.0; 4];
             for (rank, rank_sum) in ranks.iter_mut().enumerate() {
                 let square = Square((SIDE * file + rank) as u8);
-                let cell = position.cells()[square.seen_by(viewer).index()].seen_by(viewer);
+                let cell = board.cells()[square.seen_by(viewer).index()].seen_by(viewer);
                 let [for_rank, for_file] = self.pieces[cell.index()][square.index()];
                 *rank_sum = Scalar.add_f32(*rank_sum, for_rank);
                 file_sum = Scalar.add_f32(file_sum, for_file);
@@ -110,7 +105,7 @@ impl FoldedTable {
                 sums.add_scaled(
                     simd,
                     1.0,
-                    &self.bag[bag::hand_row(position, viewer, owner, role)],
+                    &self.bag[bag::hand_row(board, viewer, owner, role)],
                 );
             }
         }
@@ -123,7 +118,7 @@ impl FoldedTable {
         &self,
         simd: impl FloatLanes,
         sums: &mut LineSums,
-        [before, after]: [&Position; 2],
+        [before, after]: [&Board; 2],
         change: &Change,
         viewer: Color,
     ) {
@@ -158,8 +153,8 @@ impl FoldedTable {
 
     /// Turns the side to move's sums into the inputs of the hidden layer.
     #[inline(always)]
-    pub(super) fn activate(&self, simd: impl FloatLanes, sums: &mut LineSums, position: &Position) {
-        sums.add_scaled(simd, 1.0, &self.bag[bag::check_row(position)]);
+    pub(super) fn activate(&self, simd: impl FloatLanes, sums: &mut LineSums, board: &Board) {
+        sums.add_scaled(simd, 1.0, &self.bag[bag::check_row(board)]);
         sums.relu(simd);
     }
 }

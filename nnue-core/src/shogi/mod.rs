@@ -2,7 +2,7 @@
 //! nor a heap.
 //!
 //! ```
-//! use nnue_core::shogi::{Evaluator, Network, Position, Weights};
+//! use nnue_core::shogi::{Evaluator, Network, Board, Weights};
 //!
 //! // Tensors by their PyTorch names, from a file or from flash. These are all 0.5.
 //! let halves = [0.5; 1000];
@@ -22,15 +22,16 @@
 //! let network = Network::in_buffer(&weights, &mut buffer)?; // or `Network::new`, on the heap
 //!
 //! let mut stack = [0; 4096];
-//! let mut evaluator = Evaluator::in_buffer(&network, &Position::start(), 3, &mut stack)?;
+//! let mut evaluator = Evaluator::in_buffer(&network, &Board::start(), 3, &mut stack)?;
 //! evaluator.push("7g7f".parse()?)?;
-//! let (incremental, fresh) = (evaluator.evaluate(), network.evaluate(evaluator.position()));
+//! let (incremental, fresh) = (evaluator.evaluate(), network.evaluate(evaluator.board()));
 //! assert!((incremental.logit() - fresh.logit()).abs() < 1e-4);
 //! evaluator.pop()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod bag;
+mod board;
 mod check;
 mod embedding;
 mod evaluator;
@@ -38,16 +39,16 @@ mod fold;
 mod moves;
 mod network;
 mod piece;
-mod position;
 mod sfen;
 mod weights;
 
 pub use self::{
+    board::{Board, BoardError},
     embedding::Embedder,
     evaluator::Evaluator,
-    moves::{Move, MoveError},
-    network::{Evaluation, Network},
+    moves::{Move, MoveError, ParseMoveError},
+    network::{Evaluation, LoadError, Network},
     piece::{Color, Piece, Role, Square},
-    position::{Position, PositionError},
-    weights::{LoadError, Shape, Sizes, Weights},
+    sfen::SfenError,
+    weights::{Sizes, TensorError, Weights},
 };

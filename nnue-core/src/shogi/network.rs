@@ -5,7 +5,7 @@ use core::fmt;
 use bytemuck::{Zeroable, cast_slice, fill_zeroes};
 
 use super::{
-    LoadError, Position, Sizes, Weights,
+    Board, Sizes, Weights,
     embedding::{self, EmbeddingTable},
     fold::{self, FoldedTable},
     piece::SIDE,
@@ -67,7 +67,7 @@ impl<'a> Network<'a> {
     /// If this CPU cannot run it.
     pub fn with_backend(self, backend: Backend) -> Result<Self, LoadError> {
         Ok(Self {
-            cpu: Cpu::with(backend).ok_or(LoadError::Backend(backend))?,
+            cpu: Cpu::with(backend).ok_or(LoadError::BackendUnavailable(backend))?,
             ..self
         })
     }
@@ -83,19 +83,19 @@ impl<'a> Network<'a> {
     }
 
     /// Evaluates a position from scratch.
-    pub fn evaluate(&self, position: &Position) -> Evaluation {
+    pub fn evaluate(&self, board: &Board) -> Evaluation {
         // Clearing room for the largest size would take a good part of a small net's time.
         if self.folded.len() == 1 {
             self.cpu.run(Fresh {
                 network: self,
-                position,
+                board,
                 inputs: &mut [LineSums::zeroed()],
             })
         } else {
             let inputs = &mut [LineSums::zeroed(); Sizes::MAX.channels / 4][..self.folded.len()];
             self.cpu.run(Fresh {
                 network: self,
-                position,
+                board,
                 inputs,
             })
         }
@@ -167,7 +167,7 @@ impl fmt::Debug for Network<'_> {
 
 struct Fresh<'a> {
     network: &'a Network<'a>,
-    position: &'a Position,
+    board: &'a Board,
     inputs: &'a mut [LineSums],
 }
 
@@ -177,8 +177,8 @@ impl Job for Fresh<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Evaluation {
         for (table, inputs) in self.network.folded.iter().zip(&mut *self.inputs) {
-            *inputs = table.sum(simd, self.position, self.position.side_to_move());
-            table.activate(simd, inputs, self.position);
+            *inputs = table.sum(simd, self.board, self.board.side_to_move());
+            table.activate(simd, inputs, self.board);
         }
         self.network.finish(simd, self.inputs)
     }
@@ -199,3 +199,37 @@ impl Evaluation {
         1.0 / (1.0 + libm::expf(-self.0))
     }
 }
+
+/// Why checked weights make no network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// The weights are so large that their folded products overflow.
+    Overflow,
+    /// This CPU cannot run this back end.
+    BackendUnavailable(Backend),
+    /// There is no room for the net.
+    Memory(MemoryError),
+}
+
+impl From<MemoryError> for LoadError {
+    fn from(error: MemoryError) -> Self {
+        Self::Memory(error)
+    }
+}
+
+impl fmt::Display for LoadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Overflow => f.write_str(
+                "l1_1, l1_2, l2_1, l2_2 and their batch norms overflow f32 when multiplied",
+            ),
+            Self::BackendUnavailable(backend) => {
+                crate::LoadError::BackendUnavailable(backend).fmt(f)
+            }
+            Self::Memory(error) => error.fmt(f),
+        }
+    }
+}
+
+impl core::error::Error for LoadError {}

@@ -29,6 +29,12 @@ impl Not for Color {
     }
 }
 
+impl fmt::Display for Color {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
 /// A kind of piece, in the order of the board embedding's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "the names say it all")]
@@ -217,7 +223,7 @@ impl Cell {
     }
 }
 
-/// A square: `9·(file − 1) + rank`, so 1a is 0, 1b is 1 and 9i is 80.
+/// A square: 1a is 0, 1b is 1 and 9i is 80.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Square(pub(super) u8);
 
@@ -225,8 +231,7 @@ pub struct Square(pub(super) u8);
 pub(super) const SIDE: usize = 9;
 
 impl Square {
-    /// The number of squares.
-    pub const COUNT: usize = SIDE * SIDE;
+    pub(super) const COUNT: usize = SIDE * SIDE;
 
     /// The square with this index, if it is below 81.
     #[inline]
@@ -238,18 +243,18 @@ impl Square {
         }
     }
 
-    /// The square on this file and rank, if both are from 1 to 9. Rank a is 1.
+    /// The square on this file and rank, if both are below 9. They count from 0: 7g is `(6, 6)`.
     #[inline]
     pub const fn from_coordinates(file: u8, rank: u8) -> Option<Self> {
-        if matches!((file, rank), (1..=9, 1..=9)) {
-            Some(Self(SIDE as u8 * (file - 1) + rank - 1))
+        if file < SIDE as u8 && rank < SIDE as u8 {
+            Some(Self(SIDE as u8 * file + rank))
         } else {
             None
         }
     }
 
     /// From 1a to 9i.
-    pub fn all() -> impl Iterator<Item = Self> + Clone {
+    pub(super) fn all() -> impl Iterator<Item = Self> + Clone {
         (0..Self::COUNT as u8).map(Self)
     }
 
@@ -259,16 +264,16 @@ impl Square {
         self.0 as usize
     }
 
-    /// From 1 to 9.
+    /// From 0 (file 1) to 8.
     #[inline(always)]
     pub const fn file(self) -> u8 {
-        self.0 / SIDE as u8 + 1
+        self.0 / SIDE as u8
     }
 
-    /// From 1 (rank a) to 9.
+    /// From 0 (rank a) to 8.
     #[inline(always)]
     pub const fn rank(self) -> u8 {
-        self.0 % SIDE as u8 + 1
+        self.0 % SIDE as u8
     }
 
     /// With the board turned round if the viewer is White.
@@ -285,7 +290,7 @@ impl Square {
 /// As in USI: `7g`.
 impl fmt::Display for Square {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.file(), char::from(b'a' + self.rank() - 1))
+        write!(f, "{}{}", self.file() + 1, char::from(b'a' + self.rank()))
     }
 }
 

@@ -3,7 +3,6 @@
 use core::fmt;
 
 use super::piece::SIDE;
-use crate::{Backend, MemoryError};
 
 /// The rows of the board embedding and of the hand embedding, each with its padding row.
 const BOARD_ROWS: usize = 29;
@@ -18,8 +17,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// The largest sizes.
-    pub const MAX: Self = Self {
+    pub(super) const MAX: Self = Self {
         embedding: 1024,
         channels: 64,
         hidden: 4096,
@@ -66,7 +64,7 @@ pub(super) struct Convolution<'a> {
 #[derive(Clone, Copy)]
 pub struct Weights<'a> {
     pub(super) sizes: Sizes,
-    pub(super) board: &'a [f32],
+    pub(super) pieces: &'a [f32],
     pub(super) hand: &'a [f32],
     /// The one with an output for each rank, then the one with an output for each file.
     pub(super) convolutions: [Convolution<'a>; 2],
@@ -82,21 +80,19 @@ impl<'a> Weights<'a> {
     ///
     /// # Errors
     /// If a tensor is missing, has the wrong shape or holds an unusable value, or a size is beyond
-    /// [`Sizes::MAX`].
-    pub fn new(find: impl Fn(&str) -> Option<(&'a [usize], &'a [f32])>) -> Result<Self, LoadError> {
-        let find = |name| find(name).ok_or(LoadError::Missing(name));
+    /// (1024, 64, 4096).
+    pub fn new(
+        find: impl Fn(&str) -> Option<(&'a [usize], &'a [f32])>,
+    ) -> Result<Self, TensorError> {
+        let find = |name| find(name).ok_or(Fault::Missing.of(name));
         let size = |name, axis: usize, limit| {
             let (shape, _) = find(name)?;
             let size = shape
                 .get(axis)
                 .copied()
                 .filter(|size| (1..=limit).contains(size));
-            size.ok_or(LoadError::Size {
-                name,
-                found: Shape::new(shape),
-                axis,
-                limit,
-            })
+            let found = Shape::new(shape);
+            size.ok_or(Fault::Size { found, axis, limit }.of(name))
         };
         let embedding = size("l1_1.weight", 1, Sizes::MAX.embedding)?;
         let channels = size("l2_1.weight", 0, Sizes::MAX.channels)?;
@@ -116,10 +112,7 @@ impl<'a> Weights<'a> {
                     .iter()
                     .position(|&variance| variance < 0.0)
                 {
-                    Some(index) => Err(LoadError::NegativeVariance {
-                        name: variance,
-                        index,
-                    }),
+                    Some(index) => Err(Fault::NegativeVariance(index).of(variance)),
                     None => Ok(convolution),
                 }
             };
@@ -129,7 +122,7 @@ impl<'a> Weights<'a> {
                 channels,
                 hidden,
             },
-            board: take("l1_1.weight", &[BOARD_ROWS, embedding])?,
+            pieces: take("l1_1.weight", &[BOARD_ROWS, embedding])?,
             hand: take("l1_2.weight", &[HAND_ROWS, embedding])?,
             convolutions: [
                 convolution(
@@ -161,11 +154,6 @@ impl<'a> Weights<'a> {
             output_bias: take("l4.bias", &[1])?[0],
         })
     }
-
-    /// The sizes that the shapes give.
-    pub const fn sizes(&self) -> Sizes {
-        self.sizes
-    }
 }
 
 impl fmt::Debug for Weights<'_> {
@@ -178,31 +166,24 @@ fn check<'a>(
     name: &'static str,
     (shape, values): (&[usize], &'a [f32]),
     expected: &[usize],
-) -> Result<&'a [f32], LoadError> {
+) -> Result<&'a [f32], TensorError> {
     if shape != expected {
-        return Err(LoadError::Shape {
-            name,
-            found: Shape::new(shape),
-            expected: Shape::new(expected),
-        });
+        let [found, expected] = [shape, expected].map(Shape::new);
+        return Err(Fault::Shape { found, expected }.of(name));
     }
-    let expected = shape.iter().product();
-    if values.len() != expected {
-        return Err(LoadError::Length {
-            name,
-            found: values.len(),
-            expected,
-        });
+    let (found, expected) = (values.len(), shape.iter().product());
+    if found != expected {
+        return Err(Fault::Length { found, expected }.of(name));
     }
     match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(LoadError::NotFinite { name, index }),
+        Some(index) => Err(Fault::NotFinite(index).of(name)),
         None => Ok(values),
     }
 }
 
-/// A tensor's shape in a [`LoadError`]. It prints like `[29, 16]`.
+/// A tensor's shape in a [`TensorError`]. It prints like `[29, 16]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
+struct Shape {
     /// As many as any tensor of this network has.
     sides: [usize; 4],
     rank: usize,
@@ -229,74 +210,67 @@ impl fmt::Display for Shape {
     }
 }
 
-/// Why tensors make no network. `name` is always the tensor's.
+/// A tensor is missing, has the wrong shape or holds an unusable value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the fields are described with their variants")]
-pub enum LoadError {
-    /// There is no tensor of this name.
-    Missing(&'static str),
+pub struct TensorError {
+    name: &'static str,
+    fault: Fault,
+}
+
+impl TensorError {
+    /// The tensor's name, such as `l1_1.weight`.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Fault {
+    Missing,
     /// The axis that gives one of the sizes is absent, empty or longer than the limit.
-    #[non_exhaustive]
     Size {
-        name: &'static str,
         found: Shape,
         axis: usize,
         limit: usize,
     },
-    /// A shape does not fit the sizes.
-    #[non_exhaustive]
     Shape {
-        name: &'static str,
         found: Shape,
         expected: Shape,
     },
-    /// The number of values does not fit the shape.
-    #[non_exhaustive]
     Length {
-        name: &'static str,
         found: usize,
         expected: usize,
     },
-    /// The value at this flat index is infinite or not a number.
-    #[non_exhaustive]
-    NotFinite { name: &'static str, index: usize },
-    /// The variance at this index is below zero.
-    #[non_exhaustive]
-    NegativeVariance { name: &'static str, index: usize },
-    /// The weights are so large that their folded products overflow.
-    Overflow,
-    /// This CPU cannot run this back end.
-    Backend(Backend),
-    /// There is not enough memory.
-    Memory(MemoryError),
+    NotFinite(usize),
+    NegativeVariance(usize),
 }
 
-impl From<MemoryError> for LoadError {
-    fn from(error: MemoryError) -> Self {
-        Self::Memory(error)
+impl Fault {
+    const fn of(self, name: &'static str) -> TensorError {
+        TensorError { name, fault: self }
     }
 }
 
-impl fmt::Display for LoadError {
+impl fmt::Display for TensorError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Missing(name) => write!(f, "the tensor {name} is missing"),
-            Self::Size { name, found, axis, limit } => {
-                write!(f, "the tensor {name} has the shape {found}; its axis {axis} must be from 1 to {limit} long")
+        if let Fault::NotFinite(index) | Fault::NegativeVariance(index) = self.fault {
+            write!(f, "value {index} of ")?;
+        }
+        write!(f, "the tensor {} ", self.name)?;
+        match self.fault {
+            Fault::Missing => f.write_str("is missing"),
+            Fault::Size { found, axis, limit } => write!(
+                f,
+                "has the shape {found}; its axis {axis} must be from 1 to {limit} long"
+            ),
+            Fault::Shape { found, expected } => write!(f, "has the shape {found}, not {expected}"),
+            Fault::Length { found, expected } => {
+                write!(f, "has {found} values, but its shape needs {expected}")
             }
-            Self::Shape { name, found, expected } => write!(f, "the tensor {name} has the shape {found}, not {expected}"),
-            Self::Length { name, found, expected } => write!(f, "the tensor {name} has {found} values, but its shape needs {expected}"),
-            Self::NotFinite { name, index } => write!(f, "value {index} of the tensor {name} is not finite"),
-            Self::NegativeVariance { name, index } => write!(f, "value {index} of the tensor {name} is a negative variance"),
-            Self::Overflow => f.write_str("the weights of l1_1, l1_2, l2_1, l2_2 and their batch norms overflow f32 when multiplied"),
-            Self::Backend(backend) => {
-                write!(f, "this CPU cannot run {backend}; it can run")?;
-                Backend::available().try_for_each(|backend| write!(f, " {backend}"))
-            }
-            Self::Memory(error) => error.fmt(f),
+            Fault::NotFinite(_) => f.write_str("is not finite"),
+            Fault::NegativeVariance(_) => f.write_str("is a negative variance"),
         }
     }
 }
 
-impl core::error::Error for LoadError {}
+impl core::error::Error for TensorError {}

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use nnue_core::Backend;
-use nnue_core::shogi::{LoadError, Move, Network, Position, Weights};
+use nnue_core::shogi::{Board, Move, Network, TensorError, Weights};
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use shogi_core::{Color, PartialPosition, Piece, PieceKind, Square, ToUsi};
@@ -84,7 +84,7 @@ impl Tensors {
 
     /// # Errors
     /// As [`Weights::new`].
-    pub fn weights(&self) -> Result<Weights<'_>, LoadError> {
+    pub fn weights(&self) -> Result<Weights<'_>, TensorError> {
         Weights::new(|name| {
             self.0
                 .get(name)
@@ -190,7 +190,7 @@ impl Ply {
     }
 
     /// The position, through its SFEN.
-    pub fn position(&self) -> Position {
+    pub fn board(&self) -> Board {
         self.sfen().parse().unwrap()
     }
 

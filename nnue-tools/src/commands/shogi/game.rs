@@ -3,19 +3,19 @@
 use std::str::FromStr;
 
 use anyhow::Context;
-use nnue_core::shogi::{Move, Position};
+use nnue_core::shogi::{Board, Move};
 use nnue_train::text::quote;
 
 use crate::positions::unquote;
 
 pub(super) struct Game {
     /// The root, and the position after each move.
-    pub(super) positions: Vec<Position>,
+    pub(super) positions: Vec<Board>,
     pub(super) moves: Vec<Move>,
 }
 
 impl Game {
-    pub(super) fn last(&self) -> &Position {
+    pub(super) fn last(&self) -> &Board {
         &self.positions[self.moves.len()]
     }
 }
@@ -29,7 +29,7 @@ impl FromStr for Game {
         words.next_if_eq(&"sfen");
         let root: Vec<_> = words.by_ref().take_while(|&word| word != "moves").collect();
         let mut position = match root[..] {
-            ["startpos"] => Position::start(),
+            ["startpos"] => Board::start(),
             ["startpos", ..] => anyhow::bail!("only `moves` can follow `startpos`"),
             _ => unquote(&root.join(" ")).parse()?,
         };
@@ -38,9 +38,10 @@ impl FromStr for Game {
             moves: Vec::new(),
         };
         for (number, word) in (1..).zip(words) {
-            let mv = word.parse().and_then(|mv| position.play(mv).map(|()| mv));
-            game.moves
-                .push(mv.with_context(|| format!("move {number}, {}", quote(word)))?);
+            let place = || format!("move {number}, {}", quote(word));
+            let mv: Move = word.parse().with_context(place)?;
+            position.play(mv).with_context(place)?;
+            game.moves.push(mv);
             game.positions.push(position);
         }
         Ok(game)

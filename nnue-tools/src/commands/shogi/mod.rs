@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use nnue_core::Backend;
-use nnue_core::shogi::{Network, Position, Weights};
+use nnue_core::shogi::{Board, Network, Weights};
 use nnue_train::{checkpoint, text};
 
 use self::game::Game;
@@ -81,8 +81,9 @@ impl NetArgs {
             let tensor = tensors.get(&format!("{}{name}", prefix.unwrap_or_default()))?;
             Some((tensor.shape(), tensor.values()))
         };
-        let network = Weights::new(find).and_then(|weights| Network::new(&weights));
-        let network = network.with_context(|| self.net.display().to_string())?;
+        let file = || self.net.display().to_string();
+        let weights = Weights::new(find).with_context(file)?;
+        let network = Network::new(&weights).with_context(file)?;
         Ok(network.with_backend(self.backend.unwrap_or_else(Backend::best))?)
     }
 }
@@ -110,12 +111,12 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
     }
     match &args.input {
         Some(path) => for_each_line(path, print_line),
-        None if args.positions.is_empty() => print(args, &network, &Position::start()),
+        None if args.positions.is_empty() => print(args, &network, &Board::start()),
         None => Ok(()),
     }
 }
 
-fn print(args: &EvalArgs, network: &Network<'_>, position: &Position) -> anyhow::Result<()> {
+fn print(args: &EvalArgs, network: &Network<'_>, position: &Board) -> anyhow::Result<()> {
     let evaluation = network.evaluate(position);
     let (logit, probability) = (evaluation.logit(), evaluation.win_probability());
     anyhow::ensure!(
@@ -140,7 +141,7 @@ fn print(args: &EvalArgs, network: &Network<'_>, position: &Position) -> anyhow:
             },
         );
         outln!(
-            "{position}\n  {side:?} to move{check}: logit {logit:+.6}, {:.1}% to win",
+            "{position}\n  {side} to move{check}: logit {logit:+.6}, {:.1}% to win",
             100.0 * probability
         )?;
     }

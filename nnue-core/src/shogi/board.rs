@@ -2,28 +2,28 @@
 
 use core::fmt;
 
-use super::{Color, Move, MoveError, Piece, Role, Square, check, piece::Cell};
+use super::{Color, Move, MoveError, Piece, Role, Square, check, moves::Source, piece::Cell};
 
 /// Stands in for the square of a king that is absent, as the attacker's is in a mating problem.
 const NO_KING: u8 = u8::MAX;
 
-/// Board, hands, side to move, and whether that side is in check.
+/// The pieces on the board and in hand, the side to move, and whether that side is in check.
 ///
 /// It holds at most one set of pieces and at most one king a side. No other rule is enforced.
 ///
 /// ```
-/// use nnue_core::shogi::{Color, Piece, Position, Role, Square};
+/// use nnue_core::shogi::{Color, Piece, Board, Role, Square};
 ///
 /// let on = |file, rank| Square::from_coordinates(file, rank).unwrap();
-/// let pieces = [(on(5, 1), Piece::new(Color::White, Role::King)), (on(5, 9), Piece::new(Color::Black, Role::Lance))];
-/// let position = Position::from_pieces(pieces, [[3, 0, 0, 0, 1, 0, 0], [0; 7]], Color::White)?;
-/// assert!(position.is_in_check());
-/// assert_eq!(position.to_string(), "4k4/9/9/9/9/9/9/9/4L4 w G3P 1");
-/// # Ok::<(), nnue_core::shogi::PositionError>(())
+/// let pieces = [(on(4, 0), Piece::new(Color::White, Role::King)), (on(4, 8), Piece::new(Color::Black, Role::Lance))];
+/// let board = Board::from_pieces(pieces, [[3, 0, 0, 0, 1, 0, 0], [0; 7]], Color::White)?;
+/// assert!(board.is_in_check());
+/// assert_eq!(board.to_string(), "4k4/9/9/9/9/9/9/9/4L4 w G3P 1");
+/// # Ok::<(), nnue_core::shogi::BoardError>(())
 /// ```
 // Every field is made of bytes, so there is no padding, which a `Slab` requires.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Position {
+pub struct Board {
     cells: [Cell; Square::COUNT],
     /// By colour and by the discriminant of the role.
     hands: [[u8; Role::IN_HAND.len()]; 2],
@@ -42,7 +42,7 @@ pub(super) struct Change {
     pub(super) hand: Option<Role>,
 }
 
-impl Position {
+impl Board {
     /// The position at the start of an even game.
     #[expect(clippy::missing_panics_doc, reason = "the text is constant")]
     pub fn start() -> Self {
@@ -59,8 +59,8 @@ impl Position {
         pieces: impl IntoIterator<Item = (Square, Piece)>,
         hands: [[u8; Role::IN_HAND.len()]; 2],
         side_to_move: Color,
-    ) -> Result<Self, PositionError> {
-        let mut position = Self {
+    ) -> Result<Self, BoardError> {
+        let mut board = Self {
             cells: [Cell::EMPTY; _],
             hands: [[0; _]; 2],
             kings: [NO_KING; 2],
@@ -70,15 +70,15 @@ impl Position {
         let mut totals = [0; Role::ALL.len()];
         for (square, piece) in pieces {
             let (color, role) = (piece.color(), piece.role());
-            if core::mem::replace(&mut position.cells[square.index()], Cell::of(color, role))
+            if core::mem::replace(&mut board.cells[square.index()], Cell::of(color, role))
                 != Cell::EMPTY
             {
-                return Err(PositionError::SquareTaken(square));
+                return Err(BoardError::Overlap(square));
             }
             if role == Role::King
-                && core::mem::replace(&mut position.kings[color as usize], square.0) != NO_KING
+                && core::mem::replace(&mut board.kings[color as usize], square.0) != NO_KING
             {
-                return Err(PositionError::TwoKings(color));
+                return Err(BoardError::TwoKings(color));
             }
             totals[role.unpromoted() as usize] += 1;
         }
@@ -86,14 +86,14 @@ impl Position {
             let total =
                 totals[role as usize] + usize::from(hands[0][place]) + usize::from(hands[1][place]);
             if total > role.supply().into() {
-                return Err(PositionError::TooMany(role, total));
+                return Err(BoardError::TooManyPieces(role, total));
             }
-            for (hand, given) in position.hands.iter_mut().zip(hands) {
+            for (hand, given) in board.hands.iter_mut().zip(hands) {
                 hand[role as usize] = given[place];
             }
         }
-        position.detect_check();
-        Ok(position)
+        board.detect_check();
+        Ok(board)
     }
 
     /// The same position with the check input set by the caller, until the next move.
@@ -109,6 +109,11 @@ impl Position {
     #[inline]
     pub fn piece_at(&self, square: Square) -> Option<Piece> {
         self.cells[square.index()].piece()
+    }
+
+    /// The pieces on the board, from 1a to 9i.
+    pub fn pieces(&self) -> impl Iterator<Item = (Square, Piece)> + '_ {
+        Square::all().filter_map(|square| Some((square, self.piece_at(square)?)))
     }
 
     /// How many pieces of this role a side has in hand.
@@ -155,33 +160,33 @@ impl Position {
 
     #[inline(always)]
     pub(super) fn change(&self, mv: Move) -> Result<Change, MoveError> {
-        let us = self.side_to_move;
-        match mv {
-            Move::Drop { role, .. } if self.in_hand(us, role) == 0 => {
-                Err(MoveError::NotInHand(role))
-            }
-            Move::Drop { to, .. } if self.piece_at(to).is_some() => Err(MoveError::Occupied(to)),
-            Move::Drop { role, to } => Ok(Change {
+        let (us, to) = (self.side_to_move, mv.destination());
+        match mv.from {
+            Source::Hand(role) if self.in_hand(us, role) == 0 => Err(MoveError::NotInHand(role)),
+            Source::Hand(_) if mv.is_promotion() => Err(MoveError::Promotion(mv)),
+            Source::Hand(_) if self.piece_at(to).is_some() => Err(MoveError::DropOntoPiece(to)),
+            Source::Hand(role) => Ok(Change {
                 lifted: None,
                 captured: None,
                 put: (Cell::of(us, role), to),
                 hand: Some(role),
             }),
-            Move::Board { from, to, promotes } => {
-                let role = self
-                    .piece_at(from)
-                    .filter(|piece| piece.color() == us)
-                    .ok_or(MoveError::NoPiece(from))?
-                    .role();
-                let arrives = if promotes {
-                    role.promoted().ok_or(MoveError::CannotPromote(from))?
+            Source::Square(from) => {
+                let piece = self.piece_at(from).ok_or(MoveError::EmptySquare(from))?;
+                if piece.color() != us {
+                    return Err(MoveError::WrongSide(from));
+                }
+                let arrives = if mv.is_promotion() {
+                    piece.role().promoted().ok_or(MoveError::Promotion(mv))?
                 } else {
-                    role
+                    piece.role()
                 };
                 let hand = match self.piece_at(to) {
-                    Some(victim) if victim.color() == us => return Err(MoveError::Occupied(to)),
+                    Some(victim) if victim.color() == us => {
+                        return Err(MoveError::OntoOwnPiece(to));
+                    }
                     Some(victim) if victim.role() == Role::King => {
-                        return Err(MoveError::CapturesKing(to));
+                        return Err(MoveError::OntoKing(to));
                     }
                     victim => victim.map(|victim| victim.role().unpromoted()),
                 };
@@ -225,73 +230,34 @@ impl Position {
     }
 }
 
-impl fmt::Debug for Position {
+impl fmt::Debug for Board {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "Position({self}{})",
+            "Board({self}{})",
             if self.is_in_check { ", in check" } else { "" }
         )
     }
 }
 
-/// An SFEN that cannot be read, or pieces that make no position.
+/// Pieces that make no position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum PositionError {
-    /// The SFEN ends before this field.
-    MissingField(&'static str),
-    /// The board has this many ranks.
-    RankCount(usize),
-    /// The rank with this letter has this many squares.
-    RankLength(char, usize),
-    /// The rank with the first letter holds the second character, which is not a piece or a count.
-    BoardCharacter(char, char),
-    /// The rank with this letter has a `+` that is not before a piece that can promote.
-    Promotion(char),
-    /// The side to move is not `b` or `w`.
-    SideToMove,
-    /// The pieces in hand hold this character, which is not a piece that a hand can hold.
-    HandCharacter(char),
-    /// A count in hand is not from 1 to 18, or has no piece after it.
-    HandCount,
-    /// The move number is not a number.
-    MoveNumber,
-    /// There is more after the move number.
-    TrailingText,
+pub enum BoardError {
     /// Two pieces were given for this square.
-    SquareTaken(Square),
+    Overlap(Square),
     /// This side has more than one king.
     TwoKings(Color),
     /// Board and hands together have this many of this role, promoted or not.
-    TooMany(Role, usize),
+    TooManyPieces(Role, usize),
 }
 
-impl fmt::Display for PositionError {
+impl fmt::Display for BoardError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::MissingField(field) => write!(f, "the SFEN ends before {field}"),
-            Self::RankCount(count) => write!(f, "the board must have 9 ranks, not {count}"),
-            Self::RankLength(rank, count) => {
-                write!(f, "rank {rank} must have 9 squares, not {count}")
-            }
-            Self::BoardCharacter(rank, found) => {
-                write!(f, "{found:?} on rank {rank} is not a shogi piece")
-            }
-            Self::Promotion(rank) => write!(
-                f,
-                "a '+' on rank {rank} is not before a piece that can promote"
-            ),
-            Self::SideToMove => f.write_str("the side to move must be b or w"),
-            Self::HandCharacter(found) => write!(f, "{found:?} is not a piece that can be in hand"),
-            Self::HandCount => {
-                f.write_str("a count in hand must be from 1 to 18, and stand before its piece")
-            }
-            Self::MoveNumber => f.write_str("the move number is not a number"),
-            Self::TrailingText => f.write_str("there is text after the move number"),
-            Self::SquareTaken(square) => write!(f, "two pieces stand on {square}"),
-            Self::TwoKings(color) => write!(f, "{color:?} has more than one king"),
-            Self::TooMany(role, count) => write!(
+            Self::Overlap(square) => write!(f, "two pieces stand on {square}"),
+            Self::TwoKings(color) => write!(f, "{color} has more than one king"),
+            Self::TooManyPieces(role, count) => write!(
                 f,
                 "there are {count} {}s, but a set has {}",
                 role.name(),
@@ -301,4 +267,4 @@ impl fmt::Display for PositionError {
     }
 }
 
-impl core::error::Error for PositionError {}
+impl core::error::Error for BoardError {}
