@@ -8,6 +8,7 @@ mod commands;
 mod diagram;
 mod engine;
 mod export;
+mod hardware;
 mod interrupt;
 mod net;
 mod output;

@@ -184,6 +184,16 @@ impl SourceArgs {
     }
 }
 
+/// A loader that takes a file for `architecture`, whatever the file's description says.
+pub(crate) fn loader_for(architecture: &Architecture) -> Loader {
+    let format = FormatArgs {
+        ft_scale: architecture.ft_scale(),
+        generation: architecture.generation(),
+        bullet: architecture.bullet_spec().copied(),
+    };
+    format.loader().features(*architecture.features())
+}
+
 /// By its content; failing that, by its extension, so that the right reader explains what is wrong.
 fn is_checkpoint(path: &Path, start: &[u8]) -> bool {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();

@@ -21,7 +21,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempPath;
 
-use crate::text::escape;
+use crate::text::path_name;
 
 /// A buffered file that is written under another name and renamed by [`commit`](Self::commit).
 ///
@@ -209,7 +209,7 @@ fn is_same_file(input: &Path, output: &Path) -> bool {
 }
 
 fn named(path: &Path, error: &io::Error) -> io::Error {
-    let name = escape(&path.to_string_lossy());
+    let name = path_name(path);
     io::Error::new(error.kind(), format!("cannot write {name}: {error}"))
 }
 

@@ -5,17 +5,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use nnue_core::format::Tensors;
-use nnue_core::{Loader, Network};
 use nnue_train::data::Split;
 use nnue_train::output::AtomicFile;
 use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
+use nnue_train::text::input_name;
 
 use crate::cli::UsageError;
 use crate::commands::data::ReadArgs;
-use crate::export::{self, HardwareArgs};
+use crate::export;
+use crate::hardware::HardwareArgs;
 use crate::output::{self, Stdout, note, outln, warning};
 use crate::progress::{Progress, Unit};
-use crate::source::{Contents, SourceArgs};
+use crate::source::{Contents, SourceArgs, loader_for};
 
 #[derive(clap::Args)]
 #[command(
@@ -142,11 +143,11 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
     let path = source.path();
     let tensors = match source.contents {
         Contents::Float(checkpoint) => {
-            export::quantize(checkpoint.net()).with_context(|| name(&args.net))?
+            export::quantize(checkpoint.net()).with_context(|| input_name(&args.net))?
         }
         Contents::Integer(tensors) => tensors,
     };
-    permute::neurons(tensors.architecture()).with_context(|| name(&args.net))?;
+    permute::neurons(tensors.architecture()).with_context(|| input_name(&args.net))?;
     let target = Target::create(&args.out, args.data.iter().chain(&path))?;
     let split = match args.games {
         Games::All => Split::All,
@@ -203,9 +204,13 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
         .as_ref()
         .zip(args.perm.as_ref())
         .map(|(permutation, path)| {
-            activations
-                .zero_blocks_after(permutation)
-                .with_context(|| format!("{} does not fit {}", name(path), name(&args.data)))
+            activations.zero_blocks_after(permutation).with_context(|| {
+                format!(
+                    "{} does not fit {}",
+                    input_name(path),
+                    input_name(&args.data)
+                )
+            })
         });
     let (before, after, zero_inputs) = (
         activations.zero_blocks(),
@@ -258,21 +263,10 @@ fn record(
         Unit::Items("positions"),
         Some(boards.len() as u64),
     );
-    Ok(Activations::gather(&load(tensors)?, &boards, |done| {
+    let network = loader_for(architecture).load(&tensors.to_aligned_bytes())?;
+    Ok(Activations::gather(&network, &boards, |done| {
         progress.set_position(done as u64);
     })?)
-}
-
-fn load(tensors: &Tensors) -> anyhow::Result<Network<'static>> {
-    let architecture = tensors.architecture();
-    let loader = Loader::new().features(*architecture.features());
-    let loader = architecture
-        .generation()
-        .map_or(loader, |generation| loader.generation(generation));
-    let loader = architecture
-        .ft_scale()
-        .map_or(loader, |scale| loader.ft_scale(scale));
-    Ok(loader.load(&tensors.to_aligned_bytes())?)
 }
 
 fn search(activations: &Activations, search: Search) -> anyhow::Result<Permutation> {
@@ -324,12 +318,4 @@ impl Target {
 
 fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
-}
-
-fn name(path: &Path) -> String {
-    if is_standard_stream(path) {
-        "standard input".into()
-    } else {
-        path.display().to_string()
-    }
 }

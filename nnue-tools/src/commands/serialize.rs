@@ -10,7 +10,8 @@ use nnue_train::model::Blueprint;
 use nnue_train::output::AtomicFile;
 
 use crate::cli::UsageError;
-use crate::export::{self, HardwareArgs, WriteArgs};
+use crate::export::{self, WriteArgs};
+use crate::hardware::HardwareArgs;
 use crate::output::outln;
 use crate::source::{Contents, DESCRIPTION_NOTE, Opened, SourceArgs};
 
@@ -54,7 +55,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         .architecture()
         .ft_scale()
         .map(|scale| format!(", transformer scale {scale}"));
-    let path = nnue_train::text::escape(&path.to_string_lossy());
+    let path = nnue_train::text::path_name(&path);
     Ok(outln!(
         "Wrote {path}: {blueprint}{}",
         scale.unwrap_or_default()

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use super::formats::binpack::stem;
 use super::{Entry, Error, seeded};
-use crate::text::escape;
+use crate::text::path_name;
 
 const PILES: usize = 64;
 const PILE_BUFFER_BYTES: usize = 8 << 10;
@@ -152,7 +152,7 @@ impl Shuffler {
     }
 
     fn failed(&self, error: &io::Error) -> Error {
-        let folder = escape(&self.folder.to_string_lossy());
+        let folder = path_name(&self.folder);
         Error::io(
             &folder,
             format!("cannot use a temporary file here: {error}"),

@@ -7,7 +7,7 @@ use super::error::Location;
 use super::formats::{bin, binpack, bullet, plain};
 use super::{Compression, Entry, Error, ErrorKind, Format, NO_SCORE};
 use crate::output::AtomicFile;
-use crate::text::escape;
+use crate::text::path_name;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -54,7 +54,7 @@ impl Writer<AtomicFile> {
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<Self, Error> {
         let path = path.as_ref();
-        let name = escape(&path.to_string_lossy());
+        let name = path_name(path);
         let file =
             AtomicFile::create_sparing(path, inputs).map_err(|error| Error::io("", error))?;
         let format = format.or(Format::from_path(path)).ok_or_else(|| {

@@ -1,7 +1,8 @@
 use std::path::Path;
 
 use super::Activations;
-use crate::{data, text::escape};
+use crate::data;
+use crate::text::{escape, input_name};
 
 /// Why activations or a permutation could not be made, read or used.
 #[derive(Debug, thiserror::Error)]
@@ -59,13 +60,8 @@ pub enum Error {
 
 impl Error {
     pub(super) fn file(path: &Path, cause: impl std::fmt::Display) -> Self {
-        let name = if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            escape(&path.to_string_lossy())
-        };
         Self::File {
-            name,
+            name: input_name(path),
             cause: escape(&cause.to_string()),
         }
     }

@@ -1,6 +1,7 @@
 //! `cross-check`: how far a net's integers, or an engine, are from the float model.
 
 mod engine;
+mod report;
 mod sample;
 
 use std::num::NonZeroU64;
@@ -9,16 +10,16 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use nnue_core::format::Tensors;
-use nnue_core::{Board, Color, FtScale, LoadError, Network};
-use nnue_train::export::{self, ErrorStats, Summary};
+use nnue_core::{Board, Color, FtScale, Network};
+use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::FloatNet;
 
-use crate::net::FormatArgs;
 use crate::output::{self, note, outln, warning};
 use crate::program::Program;
 use crate::progress::{Progress, Unit};
-use crate::source::{Contents, SourceArgs};
+use crate::source::{Contents, SourceArgs, loader_for};
 use engine::Engine;
+use report::Report;
 
 /// Quantizing alone costs the official nets at most 2%.
 const SUSPECT_ERROR: f64 = 0.1;
@@ -82,24 +83,6 @@ fn distance(text: &str) -> Result<f64, &'static str> {
         .ok_or("it must be a number, 0 or more")
 }
 
-#[derive(serde::Serialize)]
-struct Report {
-    positions: usize,
-    /// `integer` or `engine`.
-    against: &'static str,
-    float: Summary,
-    quantized: Summary,
-    error: Summary,
-    mean_error: f64,
-    rms_error: f64,
-    max_error: f64,
-    relative_error: f64,
-    worst_position: String,
-    /// On how many positions the engine prints the centipawns that nnue-core gives.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    engine_agrees: Option<usize>,
-}
-
 /// The quantized side of the comparison.
 struct Quantized {
     tensors: Tensors,
@@ -115,10 +98,8 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         .iter()
         .map(|y| y * net.blueprint().score_scale())
         .collect();
-    let network = load(
-        &quantized.tensors,
-        quantized.tensors.architecture().ft_scale(),
-    )?;
+    let network =
+        loader_for(quantized.tensors.architecture()).load(&quantized.tensors.to_bytes())?;
     let (other, engine_agrees) = match &args.engine {
         None => (integer_scores(&network, &boards), None),
         Some(program) => {
@@ -271,16 +252,6 @@ fn write_into(folder: &Path, tensors: &Tensors) -> std::io::Result<PathBuf> {
     nnue_train::output::write(&path, tensors.to_bytes()).map(|()| path)
 }
 
-fn load(tensors: &Tensors, ft_scale: Option<FtScale>) -> Result<Network<'static>, LoadError> {
-    let architecture = tensors.architecture();
-    let format = FormatArgs {
-        ft_scale,
-        generation: architecture.generation(),
-        bullet: architecture.bullet_spec().copied(),
-    };
-    format.loader().load(&tensors.to_bytes())
-}
-
 fn integer_scores(network: &Network, boards: &[Board]) -> Vec<f32> {
     boards
         .iter()
@@ -295,7 +266,8 @@ fn suggest_scale(tensors: &Tensors, boards: &[Board], float: &[f32], stats: &Err
     } else {
         FtScale::S127
     };
-    if let Ok(network) = load(tensors, Some(other)) {
+    let loader = loader_for(tensors.architecture()).ft_scale(other);
+    if let Ok(network) = loader.load(&tensors.to_bytes()) {
         let error = ErrorStats::new(float, &integer_scores(&network, boards))
             .error
             .mean_abs;
@@ -304,54 +276,5 @@ fn suggest_scale(tensors: &Tensors, boards: &[Board], float: &[f32], stats: &Err
                 "note: with --ft-scale {other} the mean error is {error:.2}; the net seems to have that scale"
             );
         }
-    }
-}
-
-impl Report {
-    fn print(&self) -> anyhow::Result<()> {
-        outln!(
-            "{} positions, in internal units for the side to move\n",
-            self.positions
-        )?;
-        outln!(
-            "{:8}{:>12}{:>12}{:>12}{:>12}",
-            "",
-            "min",
-            "max",
-            "mean",
-            "mean |x|"
-        )?;
-        for (name, summary) in [
-            ("float", self.float),
-            (self.against, self.quantized),
-            ("error", self.error),
-        ] {
-            let Summary {
-                min,
-                max,
-                mean,
-                mean_abs,
-                ..
-            } = summary;
-            outln!("{name:8}{min:12.2}{max:12.2}{mean:12.2}{mean_abs:12.2}")?;
-        }
-        outln!(
-            "\nMean error     {:.2} ({:.2}% of the mean magnitude)",
-            self.mean_error,
-            100.0 * self.relative_error
-        )?;
-        outln!("RMS error      {:.2}", self.rms_error)?;
-        outln!(
-            "Largest error  {:.2}, for {}",
-            self.max_error,
-            self.worst_position
-        )?;
-        if let Some(agreements) = self.engine_agrees {
-            outln!(
-                "The engine prints the same centipawns as nnue-core on {agreements} of {}.",
-                self.positions
-            )?;
-        }
-        Ok(())
     }
 }

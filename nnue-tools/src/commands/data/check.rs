@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::ensure;
 use nnue_train::data::{Entry, ReadOptions, Reader};
+use nnue_train::text::input_name;
 
-use super::input::{FormatArgs, MAX_REPORTS, PROGRESS_STEP, name, no_entries, total_size};
+use super::input::{FormatArgs, MAX_REPORTS, PROGRESS_STEP, no_entries, total_size};
 use super::{counted, entries};
 use crate::output::{note, outln};
 use crate::progress::{Progress, Unit};
@@ -56,7 +57,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
                 )
             }
         };
-        outln!("{}: {verdict}", name(path))?;
+        outln!("{}: {verdict}", input_name(path))?;
     }
     ensure!(
         failed == 0,
@@ -74,7 +75,7 @@ fn check(path: &Path, options: ReadOptions, problems: &Problems) -> u64 {
     else {
         return 0;
     };
-    let progress = Progress::new(&name(path), Unit::Bytes, total_size(&[path.into()]));
+    let progress = Progress::new(&input_name(path), Unit::Bytes, total_size(&[path.into()]));
     let mut count = 0;
     while let Some(entry) = reader.next() {
         let Ok(entry) = entry.map_err(|error| problems.report(error)) else {
@@ -84,7 +85,7 @@ fn check(path: &Path, options: ReadOptions, problems: &Problems) -> u64 {
         if !entry.is_legal() {
             problems.report(format_args!(
                 "{}, entry {count}: {}",
-                name(path),
+                input_name(path),
                 illegality(&entry)
             ));
         }

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use anyhow::{anyhow, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nnue_train::data::{Entry, Error, ErrorKind, Format, PAWN_VALUE, ReadOptions, Reader};
+use nnue_train::text::input_name;
 
 use super::counted;
 use crate::output::warning;
@@ -141,15 +142,7 @@ pub(super) fn no_entries(path: &Path, reader: &Reader<'_>) -> String {
         Format::Pgn => "there are no finished games in it",
         _ => "there are no entries in it",
     };
-    format!("{}: {reason}", name(path))
-}
-
-pub(super) fn name(path: &Path) -> String {
-    if path == Path::new("-") {
-        "standard input".into()
-    } else {
-        nnue_train::text::escape(&path.to_string_lossy())
-    }
+    format!("{}: {reason}", input_name(path))
 }
 
 pub(super) fn total_size(paths: &[PathBuf]) -> Option<u64> {

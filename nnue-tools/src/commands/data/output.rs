@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use nnue_train::data::{Compression, Entry, Format, Writer};
 use nnue_train::output::AtomicFile;
+use nnue_train::text::path_name;
 
 use super::entries;
-use super::input::{ReadArgs, format_parser, name};
+use super::input::{ReadArgs, format_parser};
 use crate::cli::UsageError;
 use crate::output::{Stdout, note, warning};
 
@@ -49,7 +50,7 @@ impl FileArgs {
         let output = Output::create(path, self.to, read)?;
         if self.output.is_none() && inputs.len() > 1 && path.is_file() {
             // `*.binpack` with the output forgotten would destroy the last file.
-            let name = name(path);
+            let name = path_name(path);
             return Err(UsageError(format!(
                 "{name} exists, and may be meant as an input; to replace it, write `-o {name}`"
             ))
@@ -133,7 +134,7 @@ impl Output {
             );
         }
         let name = match self.target {
-            Target::File(writer) => writer.commit().map(|()| name(&self.path))?,
+            Target::File(writer) => writer.commit().map(|()| path_name(&self.path))?,
             Target::Stdout(writer) => writer.finish().map(|_| "standard output".into())?,
         };
         if written < self.given {

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use nnue_train::data::{Interleaved, Shuffler};
+use nnue_train::text::path_name;
 
-use super::input::{PROGRESS_STEP, is_pipe, name, total_size, with_advice};
+use super::input::{PROGRESS_STEP, is_pipe, total_size, with_advice};
 use super::output::{FileArgs, Output};
 use crate::output::warning;
 use crate::progress::{Progress, Unit};
@@ -50,7 +51,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
 fn shuffle(args: &Args, output: &mut Output) -> anyhow::Result<()> {
     let (inputs, path) = args.files.paths()?;
     let folder = args.temp_dir.clone().unwrap_or_else(|| folder_of(path));
-    ensure!(folder.is_dir(), "{} is not a folder", name(&folder));
+    ensure!(folder.is_dir(), "{} is not a folder", path_name(&folder));
     let mut shuffler = Shuffler::new(args.memory, folder, args.seed)?;
     let count = args
         .files
@@ -75,7 +76,7 @@ fn interleave(args: &Args, output: &mut Output) -> anyhow::Result<()> {
         .iter()
         .filter(|path| path.metadata().is_ok_and(|file| file.len() == 0))
     {
-        warning!("{}: the file is empty", name(path));
+        warning!("{}: the file is empty", path_name(path));
     }
     let progress = Progress::new("interleaving", Unit::Bytes, total_size(inputs));
     let mut written = 0;

@@ -13,11 +13,15 @@
 //! # Ok::<(), nnue_train::text::Error>(())
 //! ```
 
+mod show;
+mod utf8;
+
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
+pub use show::{escape, input_name, path_name, quote};
+pub(crate) use utf8::Utf8;
 
 /// The longest line that is read, in bytes of UTF-8.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -236,54 +240,6 @@ fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
     Ok(())
 }
 
-/// Presents UTF-8 or UTF-16 input as UTF-8 without a byte-order mark. Other bytes pass unchanged.
-pub(crate) struct Utf8<R> {
-    unread: Option<R>,
-    decoded: Option<Decoded<R>>,
-}
-
-type Decoded<R> = encoding_rs_io::DecodeReaderBytes<io::Chain<Cursor<Vec<u8>>, R>, Vec<u8>>;
-
-impl<R: Read> Utf8<R> {
-    pub(crate) fn new(input: R) -> Self {
-        Self {
-            unread: Some(input),
-            decoded: None,
-        }
-    }
-
-    /// The decoder goes by the mark, so UTF-16 that lacks one is given one.
-    fn start(mut input: R) -> io::Result<Decoded<R>> {
-        let mut head = Vec::new();
-        input.by_ref().take(4).read_to_end(&mut head)?;
-        let mark: &[u8] = match head[..] {
-            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
-                let advice = "the text is UTF-32; save it as UTF-8 or UTF-16";
-                return Err(io::Error::new(io::ErrorKind::InvalidData, advice));
-            }
-            [1..128, 0, 1..128, 0] => &[0xff, 0xfe],
-            [0, 1..128, 0, 1..128] => &[0xfe, 0xff],
-            _ => &[],
-        };
-        let input = Cursor::new([mark, &head].concat()).chain(input);
-        Ok(DecodeReaderBytesBuilder::new()
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(input))
-    }
-}
-
-impl<R: Read> Read for Utf8<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if let Some(input) = self.unread.take() {
-            self.decoded = Some(Self::start(input)?);
-        }
-        self.decoded
-            .as_mut()
-            .map_or(Ok(0), |decoded| decoded.read(buffer))
-    }
-}
-
 /// Opens a file, or standard input for `-`.
 pub(crate) fn open_input(path: &Path) -> io::Result<Box<dyn Read + Send>> {
     if path == Path::new("-") {
@@ -295,38 +251,6 @@ pub(crate) fn open_input(path: &Path) -> io::Result<Box<dyn Read + Send>> {
         ))
     } else {
         Ok(Box::new(File::open(path)?))
-    }
-}
-
-/// What messages call the input at `path`.
-pub(crate) fn input_name(path: &Path) -> String {
-    if path == Path::new("-") {
-        "standard input".into()
-    } else {
-        escape(&path.to_string_lossy())
-    }
-}
-
-/// Spells out control characters, so that a user's text is safe to print on a terminal.
-pub fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        let separates_or_reorders =
-            matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if character.is_control() || separates_or_reorders {
-            escaped.extend(character.escape_default());
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped
-}
-
-/// A user's text for an error message: escaped, in backticks, and cut short if it is long.
-pub fn quote(text: &str) -> String {
-    match text.char_indices().nth(100) {
-        Some((end, _)) => format!("`{}…`", escape(&text[..end])),
-        None => format!("`{}`", escape(text)),
     }
 }
 
@@ -387,11 +311,5 @@ mod tests {
                 .contains("longer than the limit")
         );
         assert!(read(io::repeat(0)).unwrap_err().contains("binary data"));
-    }
-
-    #[test]
-    fn quoted_text_cannot_steer_a_terminal() {
-        assert_eq!(quote("é\u{1b}[2J"), "`é\\u{1b}[2J`");
-        assert_eq!(quote(&"é".repeat(500)).chars().count(), 103);
     }
 }
