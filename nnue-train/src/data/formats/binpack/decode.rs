@@ -137,3 +137,49 @@ fn padded(rest: &[u8]) -> [u8; 8] {
     bytes[..rest.len()].copy_from_slice(rest);
     bytes
 }
+
+#[cfg(test)]
+mod tests {
+    use nnue_testkit::games::{self, Root};
+
+    use super::super::{Encoder, HEADER_BYTES};
+    use super::*;
+    use crate::data::chess::Portable;
+    use crate::data::{Entry, GameResult, Stats};
+
+    /// Where PDEP is fast, no other test reaches this decoder.
+    #[test]
+    fn the_portable_decoder_reads_whole_games() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut encoder, mut chunk) = (Encoder::default(), Vec::new());
+        let (mut written, mut stats) = (Vec::new(), Stats::default());
+        for seed in 0..200 {
+            for ((chess, mv), ply) in games::game(Root::Standard, 200, seed).into_iter().zip(0..) {
+                let score = rng.i16(..) >> rng.u8(..16);
+                let entry =
+                    Entry::from_chess(&chess, Some(mv), score, ply, GameResult::Draw).unwrap();
+                encoder.push(&entry, &mut chunk).unwrap();
+                stats.add(&entry);
+                written.push(entry);
+            }
+        }
+        encoder.close_chunk(&mut chunk);
+        let moves = stats.moves;
+        assert!(
+            moves.castling > 0 && moves.en_passant > 0 && moves.promotion > 0,
+            "{moves:?}"
+        );
+
+        let (mut bytes, mut read, mut chains) = (&chunk[HEADER_BYTES..], Vec::new(), 0);
+        while !bytes.is_empty() {
+            let chain = Chain {
+                bytes,
+                sink: &mut read,
+            };
+            bytes = &bytes[chain.run(Portable).unwrap()..];
+            chains += 1;
+        }
+        assert_eq!(chains, 200);
+        assert!(read == written);
+    }
+}
