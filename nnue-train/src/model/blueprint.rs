@@ -176,8 +176,8 @@ impl Blueprint {
     /// The tensors that such a net has.
     pub fn params(&self) -> &'static [Param] {
         match self.architecture.generation() {
-            None => Param::BULLET,
-            Some(Generation::A) => Param::CLASSIC,
+            None => Param::bullet(),
+            Some(Generation::A) => Param::classic(),
             Some(_) => Param::STACKED,
         }
     }

@@ -1,5 +1,7 @@
 //! The parameters of a float net and their names.
 
+use std::sync::LazyLock;
+
 use nnue_core::Layer;
 
 /// One tensor of a float net.
@@ -32,12 +34,11 @@ pub enum Param {
     OutputBias,
 }
 
-use Param::{
-    CommonBias, CommonWeight, Fc0Bias, Fc0Weight, Fc1Bias, Fc1Weight, InputBias, InputWeight,
-    OutputBias, OutputWeight,
-};
+#[allow(clippy::enum_glob_use, reason = "the tables below name every variant")]
+use Param::*;
 
 impl Param {
+    /// All of them, as generations B and later have.
     pub(crate) const STACKED: &[Self] = &[
         InputWeight,
         InputBias,
@@ -50,17 +51,25 @@ impl Param {
         OutputWeight,
         OutputBias,
     ];
-    pub(crate) const CLASSIC: &[Self] = &[
-        InputWeight,
-        InputBias,
-        Fc0Weight,
-        Fc0Bias,
-        Fc1Weight,
-        Fc1Bias,
-        OutputWeight,
-        OutputBias,
-    ];
-    pub(crate) const BULLET: &[Self] = &[InputWeight, InputBias, OutputWeight, OutputBias];
+
+    /// Generation A's.
+    pub(crate) fn classic() -> &'static [Self] {
+        static PARAMS: LazyLock<Vec<Param>> =
+            LazyLock::new(|| Param::those(|param| !param.is_common()));
+        &PARAMS
+    }
+
+    /// A bullet net's.
+    pub(crate) fn bullet() -> &'static [Self] {
+        static PARAMS: LazyLock<Vec<Param>> = LazyLock::new(|| {
+            Param::those(|param| matches!(param.layer(), None | Some(Layer::Fc2)))
+        });
+        &PARAMS
+    }
+
+    fn those(belongs: fn(&Self) -> bool) -> Vec<Self> {
+        Self::STACKED.iter().copied().filter(belongs).collect()
+    }
 
     /// The weight and bias of a dense layer.
     pub(crate) fn of(layer: Layer) -> [Self; 2] {
