@@ -104,17 +104,60 @@ fn nothing_is_replaced_by_accident() {
         .code(1)
         .says(&["also an input"]);
     folder.run("convert games.binpack").code(2);
-    folder.run("convert games.binpack b.binpack").success();
+}
+
+#[test]
+fn a_forgotten_output_costs_no_input() {
+    let folder = Folder::new();
+    let games = folder.bytes("games.binpack");
     folder
-        .run("convert games.binpack b.binpack c.binpack")
+        .run("filter games.binpack quiet.binpack --no-chance-skipping")
         .success();
-    folder
-        .run("convert games.binpack b.binpack c.binpack")
-        .code(2)
-        .says(&["-o c.binpack"]);
-    folder
-        .run("convert games.binpack b.binpack -o c.binpack")
-        .success();
+    // Other bytes, more bytes and fewer bytes than `convert` would write.
+    for held in [
+        folder.bytes("quiet.binpack"),
+        games.repeat(2),
+        games[..100].to_vec(),
+    ] {
+        fs::write(folder.path("b.binpack"), &held).unwrap();
+        for command in [
+            "convert",
+            "convert --to plain",
+            "filter --no-skipping",
+            "shuffle",
+        ] {
+            folder
+                .run(&format!("{command} games.binpack b.binpack"))
+                .code(2)
+                .says(&["-o b.binpack"]);
+            assert!(folder.bytes("b.binpack") == held);
+        }
+    }
+    assert_eq!(folder.file_count(), 3);
+    folder.run("convert games.binpack -o b.binpack").success();
+    assert!(folder.bytes("b.binpack") == games);
+}
+
+#[test]
+fn a_command_can_be_run_again() {
+    let folder = Folder::new();
+    for line in [
+        "convert games.binpack a.binpack",
+        "convert games.binpack a.binpack b.bin.gz",
+        "convert games.binpack a.binpack c.plain.zst",
+        "shuffle games.binpack d.binpack",
+    ] {
+        folder.run(line).success().says(&["wrote"]);
+        folder.run(line).success().says(&["up to date"]);
+    }
+    // Neither another kind of file nor an empty one is taken for an input.
+    fs::write(folder.path("e.binpack"), "").unwrap();
+    for name in ["b.bin.gz", "e.binpack"] {
+        folder
+            .run(&format!("convert games.binpack {name}"))
+            .success();
+        assert!(folder.read(name) == folder.entries);
+    }
 }
 
 #[test]
@@ -296,7 +339,7 @@ fn rescore_gives_the_nets_values_and_keeps_marks() {
     for (flags, all) in [("--threads 2", false), ("--all", true)] {
         folder
             .run(&format!(
-                "rescore games.binpack out.binpack --net net.nnue {flags}"
+                "rescore games.binpack -o out.binpack --net net.nnue {flags}"
             ))
             .success();
         let expected = folder.entries.iter().map(|entry| match entry.score() {

@@ -38,7 +38,7 @@ pub(crate) struct ReadArgs {
 #[group(id = "DataFormatArgs")]
 pub(super) struct FormatArgs {
     /// The format of the input, whatever its extension
-    #[arg(long, visible_alias = "from", value_parser = format_parser(), help_heading = HEADING)]
+    #[arg(long, visible_alias = "from", value_parser = format_parser(|_| true), help_heading = HEADING)]
     format: Option<Format>,
 
     /// The score that a pawn in a PGN comment becomes
@@ -46,9 +46,13 @@ pub(super) struct FormatArgs {
     pawn_value: u16,
 }
 
-pub(super) fn format_parser() -> impl TypedValueParser<Value = Format> {
-    PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()))
-        .try_map(|name| name.parse::<Format>())
+fn format_parser(offers: fn(Format) -> bool) -> impl TypedValueParser<Value = Format> {
+    let formats = Format::ALL.iter().copied().filter(|&format| offers(format));
+    PossibleValuesParser::new(formats.map(Format::name)).try_map(|name| name.parse::<Format>())
+}
+
+pub(super) fn output_format_parser() -> impl TypedValueParser<Value = Format> {
+    format_parser(|format| format != Format::Pgn)
 }
 
 impl FormatArgs {

@@ -10,6 +10,7 @@ mod rescore;
 mod shuffle;
 mod skip;
 mod stats;
+mod unchanged;
 
 pub(crate) use self::{input::ReadArgs, skip::SkipArgs};
 

@@ -1,29 +1,31 @@
 //! The `IN… OUT` arguments of the commands that write data.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::ensure;
-use nnue_train::data::{Compression, Entry, Format, Writer};
+use anyhow::{bail, ensure};
+use nnue_train::data::{Compression, Entry, ErrorKind, Format, Writer};
 use nnue_train::output::AtomicFile;
 use nnue_train::text::path_name;
 
 use super::entries;
-use super::input::{ReadArgs, format_parser};
+use super::input::{ReadArgs, is_pipe, output_format_parser};
+use super::unchanged::Unchanged;
 use crate::cli::UsageError;
 use crate::output::{Stdout, note, warning};
 
 #[derive(clap::Args)]
 pub(super) struct FileArgs {
-    /// The files to read, and last the file to write; `-` is standard input or output
+    /// IN... OUT: the files to read, and last the file to write; `-` is standard input or output
     #[arg(value_name = "FILES", required = true)]
     files: Vec<PathBuf>,
 
-    /// The file to write, if it is not the last of FILES
-    #[arg(short, long, value_name = "FILE")]
+    /// The file to write, in place of OUT. Needed to replace a file that could be taken for one more input
+    #[arg(short, long, alias = "out", value_name = "FILE")]
     output: Option<PathBuf>,
 
     /// The format of the output, whatever its extension
-    #[arg(long, value_name = "FORMAT", value_parser = format_parser())]
+    #[arg(long, value_name = "FORMAT", value_parser = output_format_parser())]
     to: Option<Format>,
 
     #[command(flatten)]
@@ -48,16 +50,31 @@ impl FileArgs {
         self.read.identify(inputs)?;
         let read = inputs.iter().map(PathBuf::as_path).chain(also_read);
         let output = Output::create(path, self.to, read)?;
-        if self.output.is_none() && inputs.len() > 1 && path.is_file() {
-            // `*.binpack` with the output forgotten would destroy the last file.
-            let name = path_name(path);
-            return Err(UsageError(format!(
-                "{name} exists, and may be meant as an input; to replace it, write `-o {name}`"
-            ))
-            .into());
+        if self.output.is_none() && may_be_an_input(path, inputs) {
+            output.unchanging()
+        } else {
+            Ok(output)
         }
-        Ok(output)
     }
+}
+
+/// Whether `last` could come from a pattern such as `*.binpack`, with the output forgotten.
+fn may_be_an_input(last: &Path, inputs: &[PathBuf]) -> bool {
+    let kind = |path: &Path| (Format::from_path(path), Compression::from_path(path));
+    let holds_data = !is_pipe(last) && last.metadata().is_ok_and(|file| file.len() > 0);
+    holds_data
+        && match inputs {
+            [input] => !is_pipe(input) && kind(input) == kind(last),
+            _ => true,
+        }
+}
+
+fn refusal(path: &Path) -> anyhow::Error {
+    let name = path_name(path);
+    UsageError(format!(
+        "{name} holds other data, and may be meant as an input; name the output last, or write `-o {name}` to replace it"
+    ))
+    .into()
 }
 
 pub(super) struct Output {
@@ -70,11 +87,13 @@ pub(super) struct Output {
 enum Target {
     File(Writer<AtomicFile>),
     Stdout(Writer<Stdout>),
+    /// Lets a command be run again, but not replace anything else.
+    Unchanged(Writer<Unchanged>),
 }
 
 impl Output {
     /// Starts a file that is none of `inputs`, or standard output for `-`.
-    pub(super) fn create(
+    fn create(
         path: &Path,
         format: Option<Format>,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
@@ -82,6 +101,12 @@ impl Output {
         let target = if path == Path::new("-") {
             let format =
                 format.ok_or_else(|| UsageError("standard output needs --to FORMAT".into()))?;
+            let is_text = matches!(format, Format::Plain | Format::BulletText);
+            if !is_text && std::io::stdout().is_terminal() {
+                bail!(UsageError(format!(
+                    "--to {format} writes binary data; pipe it or name a file"
+                )));
+            }
             Target::Stdout(Writer::new(
                 Stdout,
                 "standard output",
@@ -99,10 +124,22 @@ impl Output {
         })
     }
 
+    /// Makes it fail unless the file holds exactly this output already.
+    fn unchanging(self) -> anyhow::Result<Self> {
+        let file = Unchanged::open(&self.path).map_err(|_| refusal(&self.path))?;
+        let (name, compression) = (path_name(&self.path), Compression::from_path(&self.path));
+        let writer = Writer::new(file, &name, self.format(), compression)?;
+        Ok(Self {
+            target: Target::Unchanged(writer),
+            ..self
+        })
+    }
+
     fn format(&self) -> Format {
         match &self.target {
             Target::File(writer) => writer.format(),
             Target::Stdout(writer) => writer.format(),
+            Target::Unchanged(writer) => writer.format(),
         }
     }
 
@@ -112,6 +149,10 @@ impl Output {
         match &mut self.target {
             Target::File(writer) => Ok(writer.write(entry)?),
             Target::Stdout(writer) => Ok(writer.write(entry)?),
+            Target::Unchanged(writer) => writer.write(entry).map_err(|error| match error.kind() {
+                ErrorKind::Io => refusal(&self.path),
+                _ => error.into(),
+            }),
         }
     }
 
@@ -120,6 +161,7 @@ impl Output {
         let written = match &self.target {
             Target::File(writer) => writer.written(),
             Target::Stdout(writer) => writer.written(),
+            Target::Unchanged(writer) => writer.written(),
         };
         ensure!(self.given > 0, "there are no entries to write");
         ensure!(
@@ -133,9 +175,23 @@ impl Output {
                 entries(self.without_move)
             );
         }
-        let name = match self.target {
-            Target::File(writer) => writer.commit().map(|()| path_name(&self.path))?,
-            Target::Stdout(writer) => writer.finish().map(|_| "standard output".into())?,
+        let (name, count) = (path_name(&self.path), entries(written));
+        let summary = match self.target {
+            Target::File(writer) => {
+                writer.commit()?;
+                format!("wrote {count} to {name}")
+            }
+            Target::Stdout(writer) => {
+                writer.finish()?;
+                format!("wrote {count} to standard output")
+            }
+            Target::Unchanged(writer) => {
+                let is_same = writer.finish().is_ok_and(|mut file| file.is_complete());
+                if !is_same {
+                    return Err(refusal(&self.path));
+                }
+                format!("{name} is up to date, with {count}")
+            }
         };
         if written < self.given {
             note!(
@@ -143,7 +199,7 @@ impl Output {
                 entries(self.given - written)
             );
         }
-        note!("wrote {} to {name}", entries(written));
+        note!("{summary}");
         Ok(())
     }
 }

@@ -44,7 +44,7 @@ pub(crate) struct Args {
     output: PathBuf,
 
     /// The format of the output, whatever its extension
-    #[arg(long, alias = "format", value_name = "FORMAT", value_parser = super::input::format_parser())]
+    #[arg(long, alias = "format", value_name = "FORMAT", value_parser = super::input::output_format_parser())]
     to: Option<Format>,
 
     /// Games to play, over all shards [default: 100, unless --positions is given]
