@@ -110,6 +110,15 @@ fn training_data_is_sampled() {
         .json();
     assert_eq!(report["positions"], 3);
 
+    folder.run("data convert data.plain data.bin");
+    folder.write("damaged", [folder.read("data.bin"), vec![0; 40]].concat());
+    let line = "cross-check --checkpoint e.safetensors --data damaged --format bin --json";
+    folder.fail(1, line).says(&["record 6", "--skip-corrupt"]);
+    assert_eq!(
+        folder.run(&format!("{line} --skip-corrupt")).json()["positions"],
+        5
+    );
+
     // A pipe is told by its content.
     folder.run("data convert data.plain data.binpack");
     for (name, positions) in [("data.binpack", 5), ("list.epd", 4)] {

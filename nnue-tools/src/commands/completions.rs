@@ -5,6 +5,7 @@ use std::io::Write;
 use crate::{cli, output};
 
 #[derive(clap::Args)]
+#[command(after_help = "To try it in bash: source <(nnue-tools completions bash)")]
 pub(crate) struct Args {
     /// The shell that will load the script
     shell: clap_complete::Shell,

@@ -56,6 +56,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         let _ = printer.out.into_parts();
         return Err(error);
     }
+    if printer.count == 0 {
+        crate::output::warning!("nothing was evaluated; a walk evaluates at each `=`");
+    }
     Ok(printer.finish(&network)?)
 }
 

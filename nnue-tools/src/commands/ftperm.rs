@@ -11,7 +11,7 @@ use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
 use nnue_train::text::input_name;
 
 use crate::cli::UsageError;
-use crate::commands::data::ReadArgs;
+use crate::commands::data::{ReadArgs, with_advice};
 use crate::export;
 use crate::hardware::HardwareArgs;
 use crate::output::{self, Stdout, note, outln, warning};
@@ -33,7 +33,7 @@ pub(crate) struct Args {
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
 enum Step {
-    /// Record which of fc0's inputs are zero in sample positions
+    /// Record which inputs of the first dense layer are zero in sample positions
     Gather(GatherArgs),
     /// Search for the order with the most zero blocks
     FindPerm(FindArgs),
@@ -47,12 +47,12 @@ struct GatherArgs {
     #[arg(long, visible_alias = "checkpoint")]
     net: PathBuf,
 
-    /// Training data to draw the positions from
+    /// Training data to draw the positions from: files, not pipes
     #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
     data: Vec<PathBuf>,
 
     /// How many positions to draw; 20000 or more fit well
-    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=Activations::MAX_POSITIONS as u64))]
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=Activations::MAX_POSITIONS as u64))]
     count: u64,
 
     /// The games to draw from: fit and judge are two halves with no game in common
@@ -64,7 +64,7 @@ struct GatherArgs {
     seed: u64,
 
     /// The .npy file to write, which takes count × width bytes; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(short, long, alias = "output", value_name = "FILE")]
     out: PathBuf,
 
     #[command(flatten)]
@@ -83,16 +83,16 @@ enum Games {
 
 #[derive(clap::Args)]
 struct FindArgs {
-    /// Activations from `ftperm gather`
+    /// Activations from `ftperm gather`; - is standard input
     #[arg(long, value_name = "FILE")]
     data: PathBuf,
 
     /// The .npy file to write the permutation to; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(short, long, alias = "output", value_name = "FILE")]
     out: PathBuf,
 
     /// How often annealing considers each pair of neurons; 0 leaves only swaps and three-cycles
-    #[arg(long, default_value_t = Search::DEFAULT_SWEEPS)]
+    #[arg(long, value_name = "N", default_value_t = Search::DEFAULT_SWEEPS)]
     sweeps: u32,
 
     /// Seeds the annealing
@@ -102,7 +102,7 @@ struct FindArgs {
 
 #[derive(clap::Args)]
 struct EvalArgs {
-    /// Activations from `ftperm gather`
+    /// Activations from `ftperm gather`; - is standard input
     #[arg(long, value_name = "FILE")]
     data: PathBuf,
 
@@ -159,7 +159,13 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
         .seed(args.seed)
         .split(split)
         .read_options(args.read.options());
-    let activations = record(&tensors, &args.data, count, &sample)?;
+    let activations = record(&tensors, &args.data, count, &sample).map_err(|error| match error
+        .downcast_ref()
+    {
+        Some(permute::Error::Data(cause)) => with_advice(cause.clone()),
+        _ => error,
+    })?;
+    args.read.report_total();
     target.write(|output| activations.write(output))?;
     note!(
         "{} positions; {:.2}% of blocks are zero",

@@ -14,6 +14,7 @@ use nnue_core::{Board, Color, FtScale, Network};
 use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::FloatNet;
 
+use crate::commands::data::ReadArgs;
 use crate::output::{self, note, outln, warning};
 use crate::program::Program;
 use crate::progress::{Progress, Unit};
@@ -73,7 +74,10 @@ pub(crate) struct Args {
     json: bool,
 
     #[command(flatten)]
-    reading: SourceArgs,
+    source: SourceArgs,
+
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
 fn distance(text: &str) -> Result<f64, &'static str> {
@@ -92,7 +96,12 @@ struct Quantized {
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let (net, quantized) = args.open_nets()?;
-    let boards = sample::boards(&args.data, args.count as usize, args.engine.is_some())?;
+    let boards = sample::boards(
+        &args.data,
+        &args.read,
+        args.count as usize,
+        args.engine.is_some(),
+    )?;
     let float: Vec<_> = net
         .evaluate(&boards)?
         .iter()
@@ -162,7 +171,7 @@ impl Args {
         let float = self
             .checkpoint
             .as_ref()
-            .map(|path| self.reading.open(path)?.into_float())
+            .map(|path| self.source.open(path)?.into_float())
             .transpose()?;
         let Some(net) = &self.net else {
             let float = float.expect("clap requires one of the two");
@@ -179,12 +188,12 @@ impl Args {
             .as_ref()
             .map(|float| *float.blueprint().architecture());
         // A bullet file has no header, but its checkpoint knows its shape.
-        let mut reading = self.reading.clone();
-        reading.format.bullet = reading
+        let mut source = self.source.clone();
+        source.format.bullet = source
             .format
             .bullet
             .or(architecture.and_then(|shape| shape.bullet_spec().copied()));
-        let opened = reading.open(net)?;
+        let opened = source.open(net)?;
         let path = opened.path().filter(|path| path.is_file());
         let Contents::Integer(tensors) = opened.contents else {
             bail!(

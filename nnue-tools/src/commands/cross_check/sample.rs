@@ -12,6 +12,7 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 use shakmaty::Position;
 
+use crate::commands::data::{ReadArgs, with_advice};
 use crate::positions::{self, Start};
 
 /// A sample is drawn from this many entries: thousands of games, and quick to read.
@@ -20,16 +21,21 @@ const POOL: usize = 1 << 18;
 /// Up to `count` boards: the first of a list of positions, or a sample of training data.
 ///
 /// `for_engine` leaves out those that an engine does not evaluate, where a king is attacked.
-pub(super) fn boards(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
-    let boards = if is_training_data(path) {
-        draw(path, count, for_engine)?
+pub(super) fn boards(
+    path: &Path,
+    read: &ReadArgs,
+    count: usize,
+    for_engine: bool,
+) -> anyhow::Result<Vec<Board>> {
+    let boards = if read.names_format() || is_training_data(path) {
+        draw(path, read, count, for_engine)?
     } else {
         first_listed(path, count, for_engine)?
     };
     ensure!(
         !boards.is_empty(),
         "{}: there is no position in it that can be compared",
-        path.display()
+        nnue_train::text::input_name(path)
     );
     Ok(boards)
 }
@@ -61,13 +67,23 @@ fn peek(path: &Path) -> io::Result<Vec<u8>> {
     }
 }
 
-fn draw(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
+fn draw(
+    path: &Path,
+    read: &ReadArgs,
+    count: usize,
+    for_engine: bool,
+) -> anyhow::Result<Vec<Board>> {
     let mut pool = Vec::new();
-    for entry in Reader::open(path, &ReadOptions::default())?.take(POOL.max(2 * count)) {
+    for entry in Reader::open(path, &read.options())
+        .map_err(with_advice)?
+        .take(POOL.max(2 * count))
+    {
         pool.extend(
-            Some(entry?).filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
+            Some(entry.map_err(with_advice)?)
+                .filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
         );
     }
+    read.report_total();
     let sample = pool.choose_multiple(&mut ChaCha8Rng::seed_from_u64(0), count);
     Ok(sample.map(nnue_train::data::Entry::board).collect())
 }

@@ -121,7 +121,12 @@ impl ReadArgs {
         Ok(count)
     }
 
-    pub(super) fn report_total(&self) {
+    /// Whether the user has said what format the data has.
+    pub(crate) fn names_format(&self) -> bool {
+        self.format.format.is_some()
+    }
+
+    pub(crate) fn report_total(&self) {
         let dropped = self.dropped.load(Relaxed);
         if dropped > 1 {
             warning!(
@@ -132,7 +137,7 @@ impl ReadArgs {
     }
 }
 
-pub(super) fn with_advice(error: Error) -> anyhow::Error {
+pub(crate) fn with_advice(error: Error) -> anyhow::Error {
     if error.kind() == ErrorKind::Corrupt {
         anyhow!("{error} (--skip-corrupt goes on after damage)")
     } else {

@@ -12,7 +12,10 @@ mod skip;
 mod stats;
 mod unchanged;
 
-pub(crate) use self::{input::ReadArgs, skip::SkipArgs};
+pub(crate) use self::{
+    input::{ReadArgs, with_advice},
+    skip::SkipArgs,
+};
 
 #[derive(clap::Args)]
 #[command(after_help = "\

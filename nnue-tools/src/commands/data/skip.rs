@@ -6,7 +6,7 @@ use nnue_train::data::SkipRules;
 #[command(next_help_heading = "Skip rules")]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub(crate) struct SkipArgs {
-    /// Skip entries up to and including this ply [default: -1]
+    /// Skip entries up to and including this ply; -1 skips none [default: -1]
     #[arg(long, value_name = "PLY", allow_negative_numbers = true)]
     early_fen_skipping: Option<i32>,
 
@@ -22,7 +22,7 @@ pub(crate) struct SkipArgs {
     #[arg(long, alias = "no-wld-filtered")]
     no_wld_fen_skipping: bool,
 
-    /// Skip entries whose material difference is below this; a pawn is 208 [default: -1]
+    /// Skip entries whose material difference is below this; a pawn is 208, and -1 skips none [default: -1]
     #[arg(long, value_name = "SCORE", allow_negative_numbers = true)]
     simple_eval_skipping: Option<i32>,
 
