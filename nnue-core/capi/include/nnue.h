@@ -20,7 +20,7 @@
 // The most moves that an evaluator can be made to hold.
 #define NNUE_MAX_PLIES 65535
 
-// The outcome of a call.
+// The outcome of a call. Later versions may add codes; all but 0 are failures.
 typedef enum NnueStatus {
   // Success.
   NNUE_STATUS_OK = 0,
@@ -98,6 +98,8 @@ typedef struct NnueOptions {
   const char *generation;
   // The first layer's scale, 127 or 255; 0 for that of the net's release.
   int ft_scale;
+  // Room for later options, so that the struct keeps its size. It must be zero.
+  size_t reserved[8];
 } NnueOptions;
 
 #ifdef __cplusplus
@@ -119,13 +121,15 @@ void nnue_evaluator_free(struct NnueEvaluator *evaluator);
 enum NnueStatus nnue_evaluator_reset_fen(struct NnueEvaluator *evaluator, const char *fen);
 
 // Starts again from a new root. `roles` has six bitboards with both sides' pieces: pawns,
-// knights, bishops, rooks, queens and kings. `black` has Black's pieces.
+// knights, bishops, rooks, queens and kings. `black` has Black's pieces. Bit 0 is a1, and
+// `side_to_move` is an `NnueColor`.
 enum NnueStatus nnue_evaluator_reset_bitboards(struct NnueEvaluator *evaluator,
                                                const uint64_t *roles,
                                                uint64_t black,
                                                int side_to_move);
 
 // Records a move, and computes nothing. Its legality is the engine's business.
+// `promotion` is an `NnuePromotion`.
 //
 // En passant is recognised from the board. Castling is the king's move, either to its
 // destination (e1 to g1) or onto its rook (e1 to h1); Chess960 needs the second form.

@@ -97,11 +97,11 @@ pub(crate) fn color(code: c_int) -> Result<Color, Failure> {
     color.ok_or_else(|| out_of_range(code, "side", NnueColor::Black as c_int))
 }
 
+/// The role that a code other than `NnuePromotion::None` names.
 #[inline(always)]
-pub(crate) fn promotion(code: c_int) -> Result<Option<Role>, Failure> {
+pub(crate) fn promotion(code: c_int) -> Result<Role, Failure> {
     match code {
-        0 => Ok(None),
-        1..=4 => Ok(Some(Role::ALL[code as usize])),
+        1..=4 => Ok(Role::ALL[code as usize]),
         _ => Err(out_of_range(
             code,
             "promotion",

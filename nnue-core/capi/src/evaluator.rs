@@ -5,10 +5,10 @@ use std::{
     sync::Arc,
 };
 
-use nnue_core::{Board, Evaluation, Evaluator, Move, Network};
+use nnue_core::{Board, Evaluation, Evaluator, Move, MoveError, Network, Role};
 
 use crate::{
-    arguments::{self, color, hand_out, required, square, text},
+    arguments::{self, NnuePromotion, color, hand_out, required, square, text},
     evaluation::{NnueEvaluation, NnueScore, report},
     network::NnueNetwork,
     status::{Failure, NnueStatus, guard},
@@ -96,7 +96,8 @@ pub unsafe extern "C" fn nnue_evaluator_reset_fen(
 }
 
 /// Starts again from a new root. `roles` has six bitboards with both sides' pieces: pawns,
-/// knights, bishops, rooks, queens and kings. `black` has Black's pieces.
+/// knights, bishops, rooks, queens and kings. `black` has Black's pieces. Bit 0 is a1, and
+/// `side_to_move` is an `NnueColor`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nnue_evaluator_reset_bitboards(
     evaluator: *mut NnueEvaluator,
@@ -115,6 +116,7 @@ pub unsafe extern "C" fn nnue_evaluator_reset_bitboards(
 }
 
 /// Records a move, and computes nothing. Its legality is the engine's business.
+/// `promotion` is an `NnuePromotion`.
 ///
 /// En passant is recognised from the board. Castling is the king's move, either to its
 /// destination (e1 to g1) or onto its rook (e1 to h1); Chess960 needs the second form.
@@ -128,9 +130,11 @@ pub unsafe extern "C" fn nnue_evaluator_push(
     // SAFETY: the header's rules for pointers and threads.
     unsafe {
         with(evaluator, |evaluator| {
-            let mv = Move::new(square(from)?, square(to)?);
-            let role = arguments::promotion(promotion)?;
-            Ok(evaluator.push(role.map_or(mv, |role| mv.promoting_to(role)))?)
+            let mut mv = Move::new(square(from)?, square(to)?);
+            if promotion != NnuePromotion::None as c_int {
+                mv = mv.promoting_to(arguments::promotion(promotion)?);
+            }
+            Ok(evaluator.push(mv)?)
         })
     }
 }
@@ -142,14 +146,22 @@ pub unsafe extern "C" fn nnue_evaluator_push_uci(
     uci: *const c_char,
 ) -> NnueStatus {
     // SAFETY: the header's rules for pointers and threads.
-    unsafe {
-        with(evaluator, |evaluator| match &*text(uci, "uci")? {
-            "0000" => Ok(evaluator.push_null()?),
-            uci => Ok(evaluator.push(uci.parse().map_err(|error| {
-                Failure::new(NnueStatus::BadMove, format_args!("{uci:?}: {error}"))
-            })?)?),
-        })
-    }
+    guard(|| unsafe {
+        let uci = text(uci, "uci")?;
+        if uci == "0000" {
+            return Failure::check(nnue_evaluator_push_null(evaluator));
+        }
+        let mv: Move = uci
+            .parse()
+            .map_err(|error| Failure::new(NnueStatus::BadMove, format_args!("{uci:?}: {error}")))?;
+        let promotion = match mv.promotion() {
+            Some(Role::Pawn | Role::King) => return Err(MoveError::Promotion(mv).into()),
+            role => role.map_or(NnuePromotion::None as c_int, |role| role as c_int),
+        };
+        // With a second caller, `Evaluator::push` would not be inlined into the one that matters.
+        let [from, to] = [mv.origin(), mv.destination()].map(|square| square.index() as c_int);
+        Failure::check(nnue_evaluator_push(evaluator, from, to, promotion))
+    })
 }
 
 /// Passes the turn.
@@ -162,8 +174,20 @@ pub unsafe extern "C" fn nnue_evaluator_push_null(evaluator: *mut NnueEvaluator)
 /// Takes back the last move or null move.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nnue_evaluator_pop(evaluator: *mut NnueEvaluator) -> NnueStatus {
+    /// Tries again, for the message. The guard's frame would cost more than a successful call.
+    #[cold]
+    #[inline(never)]
+    unsafe extern "C" fn refuse(evaluator: *mut NnueEvaluator) -> NnueStatus {
+        // SAFETY: passed on to the caller.
+        unsafe { with(evaluator, |evaluator| Ok(evaluator.pop()?)) }
+    }
     // SAFETY: the header's rules for pointers and threads.
-    unsafe { with(evaluator, |evaluator| Ok(evaluator.pop()?)) }
+    unsafe {
+        match evaluator.as_mut().map(|evaluator| evaluator.inner.pop()) {
+            Some(Ok(())) => NnueStatus::Ok,
+            _ => refuse(evaluator),
+        }
+    }
 }
 
 /// Evaluates the current position. `score` may be NULL, as it should be in a search.

@@ -42,6 +42,8 @@ pub struct NnueOptions {
     pub generation: *const c_char,
     /// The first layer's scale, 127 or 255; 0 for that of the net's release.
     pub ft_scale: c_int,
+    /// Room for later options, so that the struct keeps its size. It must be zero.
+    pub reserved: [usize; 8],
 }
 
 /// # Safety
@@ -53,6 +55,12 @@ unsafe fn loader(options: *const NnueOptions) -> Result<Loader, Failure> {
         let Some(options) = options.as_ref() else {
             return Ok(loader);
         };
+        if options.reserved != [0; _] {
+            return Err(Failure::new(
+                NnueStatus::BadArgument,
+                "`reserved` is not zero: zero the options first, or link a newer library",
+            ));
+        }
         if !options.backend.is_null() {
             loader = loader.backend(parse(&text(options.backend, "backend")?, "backend")?);
         }

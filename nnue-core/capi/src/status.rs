@@ -10,7 +10,7 @@ use std::{
 
 use nnue_core::{BoardError, FenError, LoadError, MemoryError, MoveError, OpenError};
 
-/// The outcome of a call.
+/// The outcome of a call. Later versions may add codes; all but 0 are failures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
 pub enum NnueStatus {
@@ -60,6 +60,14 @@ impl Failure {
         // A thread that is ending has nowhere to keep it.
         let _ = LAST_ERROR.try_with(|last| last.replace(message));
         Self(status)
+    }
+
+    /// Passes on the outcome of another call, which has stored its message.
+    pub(crate) fn check(status: NnueStatus) -> Result<(), Self> {
+        match status {
+            NnueStatus::Ok => Ok(()),
+            _ => Err(Self(status)),
+        }
     }
 
     #[cold]

@@ -44,6 +44,7 @@ static void loading(const char *net, const char *bullet_net, const char *shape) 
     FAILS(nnue_network_from_memory("", -1, NULL, &network), BAD_ARGUMENT, "`length`");
     FAILS(nnue_network_open(net, &(NnueOptions){.backend = "mmx"}, &network), BAD_ARGUMENT, "scalar");
     FAILS(nnue_network_open(net, &(NnueOptions){.ft_scale = 3}, &network), BAD_ARGUMENT, "ft_scale");
+    FAILS(nnue_network_open(net, &(NnueOptions){.reserved[7] = 1}, &network), BAD_ARGUMENT, "`reserved`");
     FAILS(nnue_network_open(net, &(NnueOptions){.generation = "A"}, &network), BAD_NET, "generation");
 
     OK(nnue_network_open(net, &(NnueOptions){.backend = "scalar"}, &network));
@@ -103,8 +104,14 @@ static void moves(NnueNetwork *network, NnueEvaluator *evaluator) {
     FAILS(nnue_evaluator_push(evaluator, 4, 256 + 5, 0), BAD_ARGUMENT, "261 is not a square");
     FAILS(nnue_evaluator_push(evaluator, 49, 57, 5), BAD_ARGUMENT, "promotion");
     FAILS(nnue_evaluator_push_uci(evaluator, "O-O"), BAD_MOVE, "O-O");
+    FAILS(nnue_evaluator_push_uci(evaluator, "h1h2p"), BAD_MOVE, "h1h2p");
+    FAILS(nnue_evaluator_push_uci(evaluator, "b7b8k"), BAD_MOVE, "b7b8k");
+    FAILS(nnue_evaluator_push_uci(evaluator, "a1a2"), BAD_MOVE, "no piece on a1");
     EXPECT(is_at(evaluator, fresh(network, FEN)));
 
+    OK(nnue_evaluator_push_uci(evaluator, "b7b8n"));
+    EXPECT(is_at(evaluator, fresh(network, "1N2k3/8/8/8/8/8/8/4K2R b")));
+    OK(nnue_evaluator_pop(evaluator));
     OK(nnue_evaluator_push(evaluator, 49, 57, NNUE_PROMOTION_ROOK));
     EXPECT(is_at(evaluator, fresh(network, "1R2k3/8/8/8/8/8/8/4K2R b")));
     OK(nnue_evaluator_pop(evaluator));
