@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The WebAssembly example uses SIMD128 and is exact under Node.
+# The WebAssembly example uses SIMD128 and is exact under Node. The shogi net compiles for it.
 set -euo pipefail
 source .ci/lib.sh
 need_packages rust-web-llvm lld-22
@@ -9,8 +9,12 @@ example=nnue-core/examples/wasm out=target/wasm
 cargo fmt --manifest-path $example/Cargo.toml --check
 mkdir -p $out
 
-RUSTFLAGS="-D warnings -Ctarget-feature=+simd128" cross_cargo build --locked --release \
-    -Zbuild-std=core,alloc --manifest-path $example/Cargo.toml --target wasm32-unknown-unknown
+build() {
+    RUSTFLAGS="-D warnings -Ctarget-feature=+simd128" cross_cargo build --locked --release \
+        -Zbuild-std=core,alloc --target wasm32-unknown-unknown "$@"
+}
+build -p nnue-core --no-default-features --features alloc,shogi
+build --manifest-path $example/Cargo.toml
 cp target/cross/wasm32-unknown-unknown/release/nnue.wasm $out/simd128.wasm
 
 write_cases
