@@ -36,6 +36,7 @@ mod writer;
 pub use entry::{Entry, GameResult, MATE_SCORE, NO_SCORE, PAWN_VALUE};
 pub use error::{Error, ErrorKind};
 pub use format::{Compression, Format};
+pub(crate) use loader::RowFinder;
 pub use loader::{Batch, Loader, LoaderBuilder, LoaderState, Split};
 pub use mix::Interleaved;
 pub use reader::{ReadOptions, Reader};

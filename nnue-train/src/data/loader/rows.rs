@@ -6,14 +6,15 @@ use shakmaty::{Bitboard, Color, Piece, Role, Square};
 use crate::data::Entry;
 use crate::data::chess::{Job, Placement, Select, run_fastest};
 
-pub(super) enum RowFinder {
+/// Finds the rows of one feature set, or of none.
+pub(crate) enum RowFinder {
     None,
     Table(Table),
     Any(Box<FeatureSet>),
 }
 
 impl RowFinder {
-    pub(super) fn new(features: Option<&FeatureSet>) -> Self {
+    pub(crate) fn new(features: Option<&FeatureSet>) -> Self {
         let Some(features) = features else {
             return Self::None;
         };
@@ -26,7 +27,7 @@ impl RowFinder {
 
     /// Fills the empty `rows`, the side to move's first. Returns where each perspective's
     /// start, and the last one's end.
-    pub(super) fn find(&self, entries: &[Entry], rows: &mut Vec<u32>) -> Vec<u32> {
+    pub(crate) fn find(&self, entries: &[Entry], rows: &mut Vec<u32>) -> Vec<u32> {
         let features = match self {
             Self::Table(table) => {
                 return run_fastest(LookUp {
@@ -51,7 +52,7 @@ impl RowFinder {
 
 /// The answers of a lone piece block. Looking them up serves both perspectives in one pass, and
 /// needs no board to be built.
-pub(super) struct Table {
+pub(crate) struct Table {
     /// By perspective and its king's square, then by piece code and square.
     rows: Vec<[[u16; 64]; 16]>,
     kings_have_rows: bool,

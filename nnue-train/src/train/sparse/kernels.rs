@@ -32,8 +32,9 @@ pub(super) fn tiles(lines: usize, longest: usize) -> impl Iterator<Item = Range<
     (0..count).map(move |tile| lines * tile / count..lines * (tile + 1) / count)
 }
 
-/// For each list, writes the sum of the rows that it names into the next row of `sums`, in the
-/// given lines only. With `ADD`, it adds to what is there. `sums` has the stride of `rows`.
+/// For each list, writes row 0 plus the rows that it names into the next row of `sums`, in the
+/// given lines only. With `ADD`, what is there takes the place of row 0.
+/// `sums` has the stride of `rows`.
 #[inline(always)]
 pub(super) fn sum_rows<S: Simd, const ADD: bool>(
     simd: S,
@@ -66,13 +67,12 @@ fn sum_tile<S: Simd, const ADD: bool, const N: usize>(
 ) {
     for (list, sum) in lists.iter().zip(sums.chunks_mut(rows.stride)) {
         let mut totals = [f32x16::splat(simd, 0.0); N];
-        if ADD {
-            if list.is_empty() {
-                continue;
-            }
-            for (total, line) in totals.iter_mut().zip(&sum[first..first + N]) {
-                *total = load(simd, line);
-            }
+        if ADD && list.is_empty() {
+            continue;
+        }
+        let start = if ADD { &*sum } else { rows.lines };
+        for (total, line) in totals.iter_mut().zip(&start[first..first + N]) {
+            *total = load(simd, line);
         }
         for &row in list {
             let start = row as usize * rows.stride + first;

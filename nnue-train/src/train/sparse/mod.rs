@@ -62,7 +62,7 @@ impl Sparse {
             limits: Limits::new(blueprint),
             stacks: vec![Stack::new(&wiring); blueprint.stacks()],
             wiring,
-            plan: Plan::default(),
+            plan: Plan::new(blueprint),
             table: Table::new(blueprint, level).map_err(Error::Memory)?,
             accumulators: Arena::new(0).map_err(Error::Memory)?,
             job_gradients: Vec::new(),

@@ -1,13 +1,13 @@
 //! The indices of a batch: which rows each accumulator sums, and which accumulators use each row.
 //!
 //! The rows that a batch activates are numbered afresh as *slots*, so that their weights and
-//! gradients lie together. Slot 0 is the bias, which every accumulator uses.
+//! gradients lie together. Slot 0 is the bias, which every accumulator starts from.
 
 use nnue_core::Color;
 use rayon::prelude::*;
 
 use super::memory::Lists;
-use crate::data::Entry;
+use crate::data::{Entry, RowFinder};
 use crate::model::Blueprint;
 use crate::train::Cluster;
 
@@ -18,7 +18,6 @@ const JOB_SIZE: usize = 256;
 const SECTION_JOBS: usize = 6;
 /// Each has a counter for every row, so a huge batch gets larger sections instead of more.
 const MAX_SECTIONS: usize = 32;
-const BIAS_SLOT: u32 = 0;
 
 /// Positions of one layer stack, which one thread takes through the net and back.
 #[derive(Default)]
@@ -32,32 +31,12 @@ pub(super) struct Job {
 }
 
 impl Job {
-    /// The slots that each accumulator sums.
+    /// The slots that each accumulator adds to the bias.
     pub(super) fn slots(&self) -> Lists<'_> {
         Lists {
             starts: &self.starts,
             items: &self.slots,
         }
-    }
-
-    /// Lists rows, counted from 1 to make room for the bias, and counts their uses.
-    fn find_rows(&mut self, blueprint: &Blueprint, uses: &mut [u32]) {
-        self.slots.clear();
-        self.starts.clear();
-        self.starts.push(0);
-        for board in self.entries.iter().map(Entry::board) {
-            for perspective in [board.side_to_move(), !board.side_to_move()] {
-                self.slots.push(BIAS_SLOT);
-                blueprint
-                    .features()
-                    .set()
-                    .active_rows(&board, perspective, |row| {
-                        self.slots.push(row.index() as u32 + 1);
-                    });
-                self.starts.push(self.slots.len() as u32);
-            }
-        }
-        self.slots.iter().for_each(|&row| uses[row as usize] += 1);
     }
 }
 
@@ -71,12 +50,16 @@ struct Section {
 }
 
 impl Section {
-    fn count(&mut self, blueprint: &Blueprint, jobs: &mut [Job]) {
+    fn count(&mut self, finder: &RowFinder, rows: usize, jobs: &mut [Job]) {
         self.counters.clear();
-        self.counters
-            .resize(blueprint.features().set().rows() + 1, 0);
+        self.counters.resize(rows, 0);
+        let counters = &mut self.counters[..];
         for job in jobs {
-            job.find_rows(blueprint, &mut self.counters);
+            job.slots.clear();
+            job.starts = finder.find(&job.entries, &mut job.slots);
+            for &row in &job.slots {
+                counters[row as usize] += 1;
+            }
         }
     }
 
@@ -86,15 +69,14 @@ impl Section {
         self.starts.clear();
         self.starts.push(0);
         self.starts.extend(rows.iter().map(|&row| {
-            end += std::mem::replace(&mut self.counters[row as usize + 1], end);
+            end += std::mem::replace(&mut self.counters[row as usize], end);
             end
         }));
         self.users.resize(end as usize, 0);
         let (counters, users) = (&mut self.counters[..], &mut self.users[..]);
         for job in jobs {
             for (accumulator, ends) in (job.first_accumulator as u32..).zip(job.starts.windows(2)) {
-                // The first item is the bias.
-                for item in &mut job.slots[ends[0] as usize + 1..ends[1] as usize] {
+                for item in &mut job.slots[ends[0] as usize..ends[1] as usize] {
                     let next = &mut counters[*item as usize];
                     users[*next as usize] = accumulator;
                     *next += 1;
@@ -106,8 +88,8 @@ impl Section {
 }
 
 /// The indices of one batch. Its memory serves again for the next.
-#[derive(Default)]
 pub(super) struct Plan {
+    finder: RowFinder,
     pub(super) jobs: Vec<Job>,
     /// nnue-core's number for the row in each slot after the bias.
     pub(super) rows: Vec<u32>,
@@ -115,6 +97,15 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    pub(super) fn new(blueprint: &Blueprint) -> Self {
+        Self {
+            finder: RowFinder::new(Some(blueprint.features().set())),
+            jobs: Vec::new(),
+            rows: Vec::new(),
+            sections: Vec::new(),
+        }
+    }
+
     /// The slots in use, the bias included.
     pub(super) fn slots(&self) -> usize {
         self.rows.len() + 1
@@ -134,6 +125,7 @@ impl Plan {
     /// Indexes a batch. A row that any rank activates gets the same slot on all of them.
     pub(super) fn make(&mut self, blueprint: &Blueprint, batch: &[Entry], cluster: &Cluster) {
         self.share_out(blueprint, batch);
+        let rows = blueprint.features().set().rows();
         let size = SECTION_JOBS.max(self.jobs.len().div_ceil(MAX_SECTIONS));
         self.sections
             .resize_with(self.jobs.len().div_ceil(size), Section::default);
@@ -141,18 +133,18 @@ impl Plan {
             .sections
             .par_iter_mut()
             .zip(self.jobs.par_chunks_mut(size));
-        sections.for_each(|(section, jobs)| section.count(blueprint, jobs));
+        sections.for_each(|(section, jobs)| section.count(&self.finder, rows, jobs));
 
-        let active = active_anywhere(&self.sections, blueprint.features().set().rows(), cluster);
+        let active = active_anywhere(&self.sections, rows, cluster);
         self.rows.clear();
         self.rows.extend(
             (0..)
                 .zip(&active)
                 .filter_map(|(row, &active)| active.then_some(row)),
         );
-        let mut slot_of = vec![BIAS_SLOT; active.len() + 1];
+        let mut slot_of = vec![0; rows];
         for (slot, &row) in (1..).zip(&self.rows) {
-            slot_of[row as usize + 1] = slot;
+            slot_of[row as usize] = slot;
         }
         let sections = self
             .sections
@@ -200,7 +192,7 @@ fn active_anywhere(sections: &[Section], rows: usize, cluster: &Cluster) -> Vec<
     for section in sections {
         active
             .iter_mut()
-            .zip(&section.counters[1..])
+            .zip(&section.counters)
             .for_each(|(active, &uses)| *active |= uses > 0);
     }
     if cluster.ranks() > 1 {
