@@ -9,6 +9,7 @@ const VALIDATION_BATCH: usize = 1024;
 
 fn loader(files: &[PathBuf], resources: &Resources) -> LoaderBuilder {
     Loader::builder(files)
+        .frugal()
         .threads(resources.loader_threads)
         .read_options(resources.read_options.clone())
 }

@@ -27,6 +27,7 @@ pub struct LoaderBuilder {
     pub(super) selection: Selection,
     pub(super) options: ReadOptions,
     pub(super) state: Option<LoaderState>,
+    pub(super) frugal: bool,
 }
 
 impl LoaderBuilder {
@@ -45,6 +46,7 @@ impl LoaderBuilder {
             selection: Selection::ALL,
             options: ReadOptions::default(),
             state: None,
+            frugal: false,
         }
     }
 
@@ -117,6 +119,13 @@ impl LoaderBuilder {
     /// same as if there had been no stop; with others, they are from the same place in the files.
     pub fn resume(mut self, state: LoaderState) -> Self {
         self.state = Some(state);
+        self
+    }
+
+    /// For a consumer that is far slower than decoding: keeps to two shuffle buffers, and few
+    /// decoded entries besides. The batches are the same.
+    pub(crate) fn frugal(mut self) -> Self {
+        self.frugal = true;
         self
     }
 

@@ -13,6 +13,9 @@ use crate::data::{Entry, Error, Filter, seeded};
 /// A file with this many blocks for each shard is shared out by block, which spares each machine
 /// decoding the others' games.
 const BLOCKS_PER_SHARD: u64 = 16;
+/// The decoded entries that a frugal loader has waiting for each thread. Without skipping, one
+/// block of a `.binpack` holds several times as many.
+const FRUGAL_ENTRIES: usize = 1 << 17;
 
 pub(super) enum Item<B> {
     Block(B),
@@ -36,6 +39,11 @@ pub(super) struct Feed {
     spares: Spares<Entry>,
     /// Each item with the bookmark from which it comes next.
     ahead: VecDeque<(Bookmark, Result<Item<Decoding>, Error>)>,
+    /// The blocks that may be ahead.
+    reach: usize,
+    /// The most survivors that a block has had.
+    largest: usize,
+    frugal: bool,
     cyclic: bool,
     exhausted: bool,
 }
@@ -48,6 +56,13 @@ impl Feed {
         settings: &super::LoaderBuilder,
     ) -> Self {
         Self {
+            reach: if settings.frugal {
+                1
+            } else {
+                workers.threads() + 1
+            },
+            largest: 1,
+            frugal: settings.frugal,
             mix,
             workers,
             odds: Arc::new(odds),
@@ -62,10 +77,7 @@ impl Feed {
 
     /// The next item and its bookmark, or `None` after the only pass.
     pub(super) fn next(&mut self) -> Result<Option<(Bookmark, Item<Survivors>)>, Error> {
-        while !self.exhausted
-            && self.blocks_ahead() <= self.workers.threads()
-            && self.ahead.len() < 256
-        {
+        while !self.exhausted && self.blocks_ahead() < self.reach && self.ahead.len() < 256 {
             let bookmark = self.mix.bookmark().clone();
             let item = self.start_next();
             self.exhausted |= item.is_err();
@@ -75,7 +87,16 @@ impl Feed {
             return Ok(None);
         };
         Ok(Some(match item? {
-            Item::Block(task) => (bookmark, Item::Block(task.wait()??)),
+            Item::Block(task) => {
+                let survivors = task.wait()??;
+                if self.frugal {
+                    // The largest block decides, as every buffer grows to hold it.
+                    self.largest = self.largest.max(survivors.entries.len());
+                    let threads = self.workers.threads();
+                    self.reach = (threads * FRUGAL_ENTRIES / self.largest).clamp(1, threads + 1);
+                }
+                (bookmark, Item::Block(survivors))
+            }
             Item::EndOfPass => (bookmark, Item::EndOfPass),
         }))
     }

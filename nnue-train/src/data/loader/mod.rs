@@ -29,12 +29,12 @@ pub use batch::Batch;
 pub use builder::LoaderBuilder;
 pub use games::Split;
 pub(super) use games::{Games, Selection};
+pub(crate) use rows::RowFinder;
 
 use super::mix::{Bookmark, Mix, Source};
 use super::skip::Odds;
 use super::{Entry, Error, survey};
 use feed::Feed;
-use rows::RowFinder;
 use window::{Window, WindowStart, Windows};
 use workers::{Spares, Task, Workers, cannot_start, thread_failed};
 
@@ -161,7 +161,7 @@ impl Loader {
             spare_entries: Spares::new(),
             spare_rows: Spares::new(),
             batch_size: settings.batch_size,
-            filler: Some(Filler::start(windows, stop)?),
+            filler: Some(Filler::start(windows, stop, settings.frugal)?),
             window: None,
             cut: state
                 .delivered
@@ -253,14 +253,20 @@ struct Filler {
 }
 
 impl Filler {
-    fn start(mut windows: Windows, stop: Arc<AtomicBool>) -> Result<Self, Error> {
+    fn start(mut windows: Windows, stop: Arc<AtomicBool>, frugal: bool) -> Result<Self, Error> {
         let (sender, receiver) = mpsc::sync_channel(0);
         let fill = move || {
+            let mut previous: Option<Receiver<()>> = None;
             loop {
-                let window = windows.next();
+                let (in_use, released) = mpsc::channel();
+                let window = windows.next(in_use);
                 let is_last = !matches!(window, Ok(Some(_)));
                 if sender.send(window).is_err() || is_last {
                     return;
+                }
+                // Only its last batches still hold the previous window. Its memory serves again.
+                if frugal && let Some(previous) = previous.replace(released) {
+                    let _ = previous.recv();
                 }
             }
         };

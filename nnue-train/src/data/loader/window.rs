@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Sender;
 
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +33,8 @@ pub(super) struct Window {
     entries: Lent<Entry>,
     /// Shuffling indices leaves the slow, scattered reads to the tasks that make batches.
     order: Lent<u32>,
+    /// Hangs up once the fields above have been given back.
+    _in_use: Sender<()>,
 }
 
 impl Window {
@@ -83,7 +86,7 @@ impl Windows {
     }
 
     /// The next window, which is a whole number of batches unless it is the last.
-    pub(super) fn next(&mut self) -> Result<Option<Window>, Error> {
+    pub(super) fn next(&mut self, in_use: Sender<()>) -> Result<Option<Window>, Error> {
         let start = self.place.clone();
         let (mut entries, mut order) = (self.spare_entries.lend(), self.spare_orders.lend());
         entries.try_reserve_exact(self.capacity).map_err(|_| {
@@ -100,6 +103,7 @@ impl Windows {
             start,
             entries,
             order,
+            _in_use: in_use,
         }))
     }
 
@@ -121,6 +125,10 @@ impl Windows {
             if fruitless > PATIENCE {
                 let cause = "the skip rules, split and shard leave no entries to load";
                 return Err(Error::new(ErrorKind::NoEntries, "", cause));
+            }
+            // The block is used up, and the next can have its memory.
+            if let Some(block) = &mut self.block {
+                *block = Vec::new().into();
             }
             match self.feed.next()? {
                 None => break,
