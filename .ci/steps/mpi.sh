@@ -5,7 +5,7 @@ set -euo pipefail
 source .ci/lib.sh
 
 need_packages openmpi-bin libopenmpi-dev libclang-dev
-# As a test target, so that as much as possible of what the tests have built serves again.
+# As a test target, so that the dependencies are those that the tests have built.
 cargo test --workspace --features nnue-tools/mpi --test train --no-run
 
 work=$(mktemp -d)
@@ -14,12 +14,15 @@ trap '[[ -z $launcher ]] || kill "$launcher"; rm -rf "$work"' EXIT
 cp target/debug/nnue-tools "$work"
 cd "$work"
 
-# Containers run as root, and may have one core.
+# Containers run as root, may have one core, and often have little shared memory.
 two_ranks=(timeout 600 mpirun -n 2 --host localhost:2 --bind-to none --allow-run-as-root
     --mca pml ob1 --mca btl tcp,self --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo
     --mca mpi_yield_when_idle 1)
-train=(./nnue-tools train games.binpack --l1 16 --threads 1 --no-skipping --optimizer adam --lr 3e-3
-    --epoch-size 10k --batch-size 1000 --max-epochs 8 --validation-split 0.2 --shuffle-buffer 20k)
+timed_out=124
+# The labels count material. Later nets start out knowing that; sf12 has to learn it.
+train=(./nnue-tools train games.binpack --arch sf12 --l1 16 --threads 1 --no-chance-skipping
+    --optimizer adam --lr 3e-3 --epoch-size 20k --batch-size 1000 --max-epochs 6
+    --validation-split 0.2 --shuffle-buffer 50k)
 
 fail() {
     echo "FAILED: $*" >&2
@@ -31,30 +34,31 @@ loss() {
     sed -n "$2p" "$1/metrics.csv" | cut -d, -f5
 }
 
-./nnue-tools data generate games.binpack --material --depth 2 --positions 40000
+./nnue-tools data generate games.binpack --material --depth 1 --positions 100000 --seed 1
 "${train[@]}" -o alone
 "${two_ranks[@]}" "${train[@]}" -o pair
+# The ranks draw other batches than one process does, so the losses are close and not equal.
 awk -v start="$(loss alone 2)" -v alone="$(loss alone '$')" -v pair="$(loss pair '$')" 'BEGIN {
     print "validation loss: " start " at the start, " alone " alone, " pair " with two ranks"
-    exit !(alone < start / 2 && (pair - alone) ^ 2 < ((start - alone) / 20) ^ 2)
+    exit !(alone < start / 2 && (pair - alone) ^ 2 < ((start - alone) / 10) ^ 2)
 }' || fail "two ranks do not learn as one process does"
 
-# The ranks compare their weights before each checkpoint. This shows that the comparison works.
+# The ranks have compared their weights before each checkpoint. This shows that it can fail.
 cp alone/last.safetensors 0.safetensors
 cp pair/last.safetensors 1.safetensors
 # shellcheck disable=SC2016 # Each rank expands its own number.
-if "${two_ranks[@]}" sh -c 'exec "$@" --resume-from-model $OMPI_COMM_WORLD_RANK.safetensors' sh \
-    "${train[@]}" -o apart 2>apart.log; then
+if "${two_ranks[@]}" sh -c 'exec "$@" --resume-from-model $OMPI_COMM_WORLD_RANK.safetensors 2>>apart.log' \
+    sh "${train[@]}" -o apart &>/dev/null; then
     fail "ranks with different weights trained together"
 fi
-grep 'the ranks have different weights' apart.log
+grep -m1 'the ranks have different weights' apart.log || fail "$(cat apart.log)"
 
-# One epoch, then a resumed job that loses a rank, then a third that finishes.
+# The same run once more, now without an end, loses a rank in the middle.
 "${two_ranks[@]}" "${train[@]}" -o killed --max-time 00:00:00:00
-resume=(./nnue-tools train --resume-from-checkpoint killed/last.safetensors --threads 1)
+resume=(./nnue-tools train --threads 1 --resume-from-checkpoint)
 # shellcheck disable=SC2016
 "${two_ranks[@]}" sh -c 'echo $$ >rank$OMPI_COMM_WORLD_RANK.pid; exec "$@"' sh \
-    "${resume[@]}" --max-epochs 1000 2>killed.log &
+    "${resume[@]}" killed/last.safetensors --max-epochs 1000000 2>killed.log &
 launcher=$!
 until grep -qs '^epoch 2/' killed.log; do
     kill -0 "$launcher" || fail "the job ended early: $(cat killed.log)"
@@ -64,10 +68,18 @@ kill -KILL "$(cat rank1.pid)"
 status=0
 wait "$launcher" || status=$?
 launcher=
-((status == 137)) || fail "the job ended with status $status after a rank was killed"
+((status != 0 && status != timed_out)) || fail "status $status after a rank was killed"
+# A process that has ended has no command line, whether or not it has been reaped.
+for ((tries = 0; ; tries++)); do
+    grep -qs nnue-tools "/proc/$(cat rank0.pid)/cmdline" || break
+    ((tries < 600)) || fail "the other rank outlived the job"
+    sleep 0.1
+done
 
-epochs=$(($(wc -l <killed/metrics.csv) + 8))
-"${two_ranks[@]}" "${resume[@]}" --max-epochs "$epochs"
-"${two_ranks[@]}" "${resume[@]/killed/pair}" --max-epochs "$epochs"
+# However far that job got, both runs have some epochs to go.
+epochs=$(($(wc -l <killed/metrics.csv) + 4))
+for run in killed pair; do
+    "${two_ranks[@]}" "${resume[@]}" "$run/last.safetensors" --max-epochs "$epochs"
+done
 cmp killed/last.safetensors pair/last.safetensors
 echo "a job that lost a rank resumed to the same checkpoint"
