@@ -38,13 +38,11 @@ fn the_loss_is_nnue_pytorchs_on_both_paths() {
         .into_net();
     let entries = entries();
     assert_eq!(entries.len(), 200);
-    let mut skewed = Settings::default();
-    (
-        skewed.start_lambda,
-        skewed.end_lambda,
-        skewed.qp_asymmetry,
-        skewed.w1,
-    ) = (0.7, 0.7, 0.2, 3.0);
+    let skewed = Settings::default()
+        .with_start_lambda(0.7)
+        .with_end_lambda(0.7)
+        .with_qp_asymmetry(0.2)
+        .with_w1(3.0);
 
     // Each to half a unit of its last digit.
     for (settings, expected, tolerance) in [

@@ -8,7 +8,8 @@ use candle_core::{D, Device, Tensor};
 
 use super::clip::{Bounds, Limits};
 use super::loss::{Objective, Tally};
-use super::optimizer::{BETA2, EPSILON, NormPull, Slots, Step, Weights};
+use super::optimizer::{BETA2, EPSILON, NormPull, Step};
+use super::state::{Slots, Weights};
 use super::trainer::Engine;
 use super::{Cluster, Error};
 use crate::data::Entry;

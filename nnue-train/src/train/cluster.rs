@@ -1,6 +1,7 @@
 //! The processes that train one net together.
 
 use std::cell::Cell;
+use std::fmt;
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -67,9 +68,8 @@ impl Cluster {
         self.bytes.get()
     }
 
-    /// Waits for the other processes and leaves the job. Call it only after success: a process
-    /// that exits without it makes the launcher end the others, which would otherwise wait for ever.
-    pub fn finish(self) {
+    /// Waits for the other processes and leaves the job.
+    pub(super) fn finish(self) {
         if let Some(transport) = self.transport {
             transport.finish();
         }
@@ -135,5 +135,14 @@ impl Cluster {
         } else {
             Err(Error::RanksDiffer(what))
         }
+    }
+}
+
+impl fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cluster")
+            .field("rank", &self.rank)
+            .field("ranks", &self.ranks)
+            .finish_non_exhaustive()
     }
 }

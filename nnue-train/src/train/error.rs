@@ -10,6 +10,7 @@ use crate::{data, model};
 pub enum Error {
     /// A setting is out of range.
     #[error("{name} is {value}; it must be {rule}")]
+    #[non_exhaustive]
     Setting {
         /// Its flag, without the dashes.
         name: &'static str,
@@ -20,6 +21,7 @@ pub enum Error {
     },
     /// The loss or a weight has become infinite or NaN. Nothing has been saved since.
     #[error("{what} is not finite at step {step}")]
+    #[non_exhaustive]
     NotFinite {
         /// The loss, the validation loss or a tensor.
         what: String,

@@ -13,20 +13,23 @@
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("endings.txt");
 //! # std::fs::write(&path, "8/8/4k3/8/8/4K3/4P3/8 w - - 0 1 | 120 | 0.5")?;
-//! let mut settings = Settings::default();
-//! settings.data = vec![path];
-//! (settings.max_epochs, settings.epoch_size, settings.batch_size) = (2, 64, 16);
+//! let settings = Settings::default()
+//!     .with_data(vec![path])
+//!     .with_max_epochs(2)
+//!     .with_epoch_size(64)
+//!     .with_batch_size(16);
 //!
 //! let blueprint = Blueprint::stockfish(Generation::E, "HalfKAv2_hm^".parse()?, 16)?;
-//! let net = FloatNet::initial(blueprint, settings.seed);
+//! let net = FloatNet::initial(blueprint, settings.seed());
 //! let mut run = Run::start(net, settings, Resources::new(folder.path()))?;
 //! run.train(&AtomicBool::new(false), |event| {
 //!     if let Event::Epoch([.., last]) = event {
-//!         println!("epoch {}: loss {:?}", last.clock.epochs, last.train_loss);
+//!         println!("epoch {}: loss {:?}", last.clock().epochs(), last.train_loss());
 //!     }
 //!     Ok(())
 //! })?;
 //! assert!(run.resources().last_checkpoint().exists());
+//! let net = run.finish()?.into_net();
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -40,19 +43,23 @@ mod loss;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod optimizer;
+mod progress;
+mod resources;
 mod run;
 mod saved;
 mod schedule;
 mod settings;
 mod sparse;
+mod state;
 #[cfg(test)]
 mod tests;
 mod trainer;
 
 pub use cluster::Cluster;
 pub use error::Error;
-pub use run::{Epoch, Event, Outcome, Resources, Run};
+pub use progress::{Clock, Epoch, Event, Outcome};
+pub use resources::Resources;
+pub use run::{Run, Trained};
 pub use saved::Saved;
-pub use schedule::Clock;
-pub use settings::{Change, Loss, Optimizer, Schedule, Settings};
+pub use settings::{Loss, Optimizer, Schedule, Settings};
 pub use trainer::{Compute, Trainer};

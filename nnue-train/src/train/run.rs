@@ -1,101 +1,19 @@
 //! The training loop: batches, epochs, validation and checkpoints.
 
-use std::io;
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Instant;
+use std::{fmt, io};
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::loss::Tally;
-use super::optimizer::Weights;
 use super::saved::{self, Record};
-use super::{Clock, Cluster, Compute, Error, Saved, Settings, Trainer, feed};
-use crate::data::{Entry, Loader, ReadOptions};
+use super::state::Weights;
+use super::{Clock, Epoch, Error, Event, Outcome, Resources, Saved, Settings, Trainer, feed};
+use crate::data::{Entry, Loader};
 use crate::model::FloatNet;
-
-/// Where and with what a run trains. Unlike its [`Settings`], these are not saved.
-#[non_exhaustive]
-pub struct Resources {
-    /// The folder for checkpoints, which must exist.
-    pub folder: PathBuf,
-    /// What does the arithmetic.
-    pub compute: Compute,
-    /// The processes that train together.
-    pub cluster: Cluster,
-    /// The threads that decode data.
-    pub loader_threads: usize,
-    /// How to read the files.
-    pub read_options: ReadOptions,
-    /// No new epoch is begun after this long.
-    pub max_time: Option<Duration>,
-}
-
-impl Resources {
-    /// One process on the fast path, with a loader thread for each of rayon's.
-    pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self {
-            folder: folder.into(),
-            compute: Compute::Fast,
-            cluster: Cluster::alone(),
-            loader_threads: rayon::current_num_threads(),
-            read_options: ReadOptions::default(),
-            max_time: None,
-        }
-    }
-
-    /// Where the newest checkpoint is kept.
-    pub fn last_checkpoint(&self) -> PathBuf {
-        self.folder.join("last.safetensors")
-    }
-}
-
-/// The state of a run after an epoch, or before its first.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Epoch {
-    /// How far the run had come.
-    pub clock: Clock,
-    /// The loss over the epoch's batches.
-    pub train_loss: Option<f32>,
-    /// The loss on the validation set.
-    pub validation_loss: Option<f32>,
-    /// The learning rate of its last step.
-    pub lr: f32,
-    /// Its λ.
-    pub lambda: f32,
-}
-
-/// What a run reports.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// A step has been taken.
-    Step {
-        /// How far the run has come.
-        clock: Clock,
-        /// The loss of its batch.
-        loss: f64,
-    },
-    /// Training is about to begin or go on. Here is every epoch so far, from number 0.
-    Start(&'a [Epoch]),
-    /// An epoch is complete and saved. It is the last of these.
-    Epoch(&'a [Epoch]),
-}
-
-/// Why [`Run::train`] has returned. In each case the last checkpoint is up to date.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Outcome {
-    /// All epochs are complete.
-    Finished,
-    /// [`Resources::max_time`] has passed.
-    OutOfTime,
-    /// It was asked to stop.
-    Stopped,
-}
 
 /// A training run, from data files to a net.
 pub struct Run {
@@ -271,11 +189,13 @@ impl Run {
         Ok(outcome)
     }
 
-    /// The net, some positions to try it on, and what the run had been given.
+    /// Ends the run, and waits for the other ranks to end theirs. Call it only after success: a
+    /// process that exits without it makes the launcher end the others, which would otherwise wait
+    /// for ever.
     ///
     /// # Errors
     /// If the net cannot be copied from its device, or the data cannot be read.
-    pub fn finish(mut self) -> Result<(FloatNet, Vec<Entry>, Resources), Error> {
+    pub fn finish(mut self) -> Result<Trained, Error> {
         if self.validation.is_empty() {
             self.validation = self
                 .loader
@@ -284,7 +204,12 @@ impl Run {
                 .entries()
                 .into();
         }
-        Ok((self.trainer.into_net()?, self.validation, self.resources))
+        let net = self.trainer.into_net()?;
+        self.resources.cluster.finish();
+        Ok(Trained {
+            net,
+            sample: self.validation,
+        })
     }
 
     fn end_epoch(&mut self, last_step: Clock) -> Result<(), Error> {
@@ -292,12 +217,7 @@ impl Run {
         self.record_epoch(last_step, Some(train_loss))?;
         let (settings, epochs) = (&self.trainer.settings, self.clock().epochs);
         if epochs.is_multiple_of(settings.network_save_period) {
-            self.save(
-                &self
-                    .resources
-                    .folder
-                    .join(format!("epoch-{epochs}.safetensors")),
-            )?;
+            self.save(&self.resources.numbered_checkpoint(epochs))?;
         }
         if settings.save_last_network {
             self.save_last()
@@ -341,7 +261,7 @@ impl Run {
         Ok(())
     }
 
-    fn save(&self, path: &std::path::Path) -> Result<(), Error> {
+    fn save(&self, path: &Path) -> Result<(), Error> {
         let (trainer, cluster) = (&self.trainer, &self.resources.cluster);
         let weights = trainer.engine.weights()?;
         self.check(&weights)?;
@@ -393,5 +313,38 @@ impl Run {
                 .finalize()
                 .to_vec()
         })
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("trainer", &self.trainer)
+            .field("resources", &self.resources)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a [`Run`] leaves.
+#[derive(Debug)]
+pub struct Trained {
+    net: FloatNet,
+    sample: Vec<Entry>,
+}
+
+impl Trained {
+    /// The net.
+    pub fn net(&self) -> &FloatNet {
+        &self.net
+    }
+
+    /// Positions to try it on: the validation set, or without one, a batch of the training data.
+    pub fn sample(&self) -> &[Entry] {
+        &self.sample
+    }
+
+    /// The net, to keep.
+    pub fn into_net(self) -> FloatNet {
+        self.net
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::optimizer::Weights;
+use super::state::Weights;
 use super::{Clock, Epoch, Error, Settings, lightning};
 use crate::checkpoint::{self, Checkpoint};
 use crate::data::LoaderState;
@@ -164,4 +164,21 @@ pub(super) fn save(path: &Path, weights: &Weights, record: &Record) -> Result<()
         &state,
         &BTreeMap::from([(NOTE.into(), note)]),
     )?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Users hold checkpoints with such notes. A change of names or meaning needs a new [`VERSION`].
+    #[test]
+    fn a_record_of_version_1_loses_nothing() {
+        let note = include_str!("tests/run-v1.json");
+        let written = serde_json::to_string(&Versioned {
+            version: VERSION,
+            run: read_record(note).unwrap(),
+        });
+        let tree = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
+        assert_eq!(tree(&written.unwrap()), tree(note));
+    }
 }

@@ -2,23 +2,7 @@
 
 use std::f64::consts::PI;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Schedule, Settings};
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Clock {
-    /// The epochs that are complete.
-    pub epochs: u32,
-    /// The steps taken since the last of them.
-    pub steps_in_epoch: u64,
-    /// The steps taken in all.
-    pub steps: u64,
-    /// The positions trained on, over all ranks.
-    pub positions: u64,
-}
+use super::{Clock, Schedule, Settings};
 
 impl Settings {
     /// The rate of the step that follows `clock`.

@@ -47,124 +47,167 @@ pub enum Optimizer {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Schedule {
-    /// By a factor of `gamma` every `lr_step_epochs` epochs.
+    /// By [a factor](Settings::with_gamma), every [few epochs](Settings::with_lr_step_epochs).
     Step,
-    /// Along half a cosine wave, to `final_lr` at the end of the run.
+    /// Along half a cosine wave, to [a final rate](Settings::with_final_lr) at the end of the run.
     Cosine,
 }
 
-/// The settings of a run, named after the flags of `nnue-tools train`. The defaults are
-/// nnue-pytorch's, except that validation is on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
-#[non_exhaustive]
-pub struct Settings {
-    /// The length of the run.
-    pub max_epochs: u32,
-    /// The positions in an epoch, after skipping. It is rounded up to whole batches.
-    pub epoch_size: u64,
-    /// The positions in a step, over all ranks.
-    pub batch_size: usize,
-    /// Decides the order of the data and what is skipped at random.
-    pub seed: u64,
+/// Declares [`Settings`] from a list of fields, each with its setter, type and default.
+macro_rules! settings {
+    ($($(#[$doc:meta])* $field:ident, $setter:ident: $type:ty = $default:expr;)*) => {
+        /// The settings of a run, named after the flags of `nnue-tools train`. The defaults are
+        /// nnue-pytorch's, except that validation is on. With serde, a missing setting has its default.
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(default, rename_all = "kebab-case")]
+        pub struct Settings {
+            $(pub(super) $field: $type,)*
+        }
 
-    /// The form of the loss.
-    pub loss: Loss,
-    /// The weight of scores, as against game results, in the first epoch.
-    pub start_lambda: f32,
-    /// What that weight approaches at the end of the run. Validation always uses it.
-    pub end_lambda: f32,
-    /// Divides the net's score before the sigmoid. By default 340 for [`Loss::Wdl`], otherwise 361.
-    pub in_scaling: Option<f32>,
-    /// Divides the data's score before the sigmoid. By default 380 for [`Loss::Wdl`], otherwise 361.
-    pub out_scaling: Option<f32>,
-    /// The net's score at which a win is as likely as not ([`Loss::Wdl`]).
-    pub in_offset: f32,
-    /// The same for the data's score ([`Loss::Wdl`]).
-    pub out_offset: f32,
-    /// The power of the distance ([`Loss::Wdl`]).
-    pub pow_exp: f32,
-    /// The extra cost of an overestimate ([`Loss::Wdl`]).
-    pub qp_asymmetry: f32,
-    /// How much more a position with a clear but not decisive advantage counts ([`Loss::Wdl`]).
-    pub w1: f32,
-    /// How narrowly those positions are picked out ([`Loss::Wdl`]).
-    pub w2: f32,
+        impl Default for Settings {
+            fn default() -> Self {
+                Self { $($field: $default,)* }
+            }
+        }
 
-    /// The optimizer.
-    pub optimizer: Optimizer,
-    /// The share of a weight that a step takes away, over the rate ([`Optimizer::AdamW`]).
-    pub weight_decay: f64,
-    /// The learning rate at the start.
-    pub lr: f64,
-    /// How the rate falls.
-    pub lr_schedule: Schedule,
-    /// The factor of [`Schedule::Step`].
-    pub gamma: f64,
-    /// The epochs between the falls of [`Schedule::Step`].
-    pub lr_step_epochs: u32,
-    /// Where [`Schedule::Cosine`] ends.
-    pub final_lr: f64,
-    /// The steps over which the rate first rises from nothing.
-    pub warmup_steps: u64,
-
-    /// The files to train on.
-    pub data: Vec<PathBuf>,
-    /// The files to validate on. Without any, some games of `data` are held out.
-    pub validation_data: Vec<PathBuf>,
-    /// Which entries are left out.
-    pub skipping: SkipRules,
-    /// The entries that are shuffled together, on each rank.
-    pub shuffle_buffer: usize,
-    /// The share of games that is held out, unless validation has files of its own.
-    pub validation_split: f64,
-    /// The most positions to validate on; 0 turns validation off.
-    pub validation_size: usize,
-    /// Keeps a numbered checkpoint every this many epochs; 0 keeps none.
-    pub network_save_period: u32,
-    /// Whether the last checkpoint is saved after every epoch, or only when the run stops.
-    pub save_last_network: bool,
+        impl Settings {
+            $(
+                $(#[$doc])*
+                #[doc = concat!("\n\nDefault: `", stringify!($default), "`.")]
+                #[must_use]
+                pub fn $setter(mut self, $field: $type) -> Self {
+                    self.$field = $field;
+                    self
+                }
+            )*
+        }
+    };
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            max_epochs: 800,
-            epoch_size: 100_000_000,
-            batch_size: 16384,
-            seed: 42,
-            loss: Loss::Wdl,
-            start_lambda: 1.0,
-            end_lambda: 1.0,
-            in_scaling: None,
-            out_scaling: None,
-            in_offset: 270.0,
-            out_offset: 270.0,
-            pow_exp: 2.5,
-            qp_asymmetry: 0.0,
-            w1: 0.0,
-            w2: 0.5,
-            optimizer: Optimizer::Ranger21,
-            weight_decay: 0.01,
-            lr: 8.75e-4,
-            lr_schedule: Schedule::Step,
-            gamma: 0.992,
-            lr_step_epochs: 1,
-            final_lr: 0.0,
-            warmup_steps: 0,
-            data: Vec::new(),
-            validation_data: Vec::new(),
-            skipping: SkipRules::default(),
-            shuffle_buffer: 1 << 20,
-            validation_split: 0.05,
-            validation_size: 32768,
-            network_save_period: 20,
-            save_last_network: true,
-        }
-    }
+settings! {
+    /// The length of the run.
+    max_epochs, with_max_epochs: u32 = 800;
+    /// The positions in an epoch, after skipping. It is rounded up to whole batches.
+    epoch_size, with_epoch_size: u64 = 100_000_000;
+    /// The positions in a step, over all ranks.
+    batch_size, with_batch_size: usize = 16384;
+    /// Decides the order of the data and what is skipped at random.
+    seed, with_seed: u64 = 42;
+
+    /// The form of the loss.
+    loss, with_loss: Loss = Loss::Wdl;
+    /// The weight of scores, as against game results, in the first epoch.
+    start_lambda, with_start_lambda: f32 = 1.0;
+    /// What that weight approaches at the end of the run. Validation always uses it.
+    end_lambda, with_end_lambda: f32 = 1.0;
+    /// Divides the net's score before the sigmoid. If `None`, 340 for [`Loss::Wdl`], otherwise 361.
+    in_scaling, with_in_scaling: Option<f32> = None;
+    /// Divides the data's score before the sigmoid. If `None`, 380 for [`Loss::Wdl`], otherwise 361.
+    out_scaling, with_out_scaling: Option<f32> = None;
+    /// The net's score at which a win is as likely as not ([`Loss::Wdl`]).
+    in_offset, with_in_offset: f32 = 270.0;
+    /// The same for the data's score ([`Loss::Wdl`]).
+    out_offset, with_out_offset: f32 = 270.0;
+    /// The power of the distance ([`Loss::Wdl`]).
+    pow_exp, with_pow_exp: f32 = 2.5;
+    /// The extra cost of an overestimate ([`Loss::Wdl`]).
+    qp_asymmetry, with_qp_asymmetry: f32 = 0.0;
+    /// How much more a position with a clear but not decisive advantage counts ([`Loss::Wdl`]).
+    w1, with_w1: f32 = 0.0;
+    /// How narrowly those positions are picked out ([`Loss::Wdl`]).
+    w2, with_w2: f32 = 0.5;
+
+    /// The optimizer.
+    optimizer, with_optimizer: Optimizer = Optimizer::Ranger21;
+    /// The share of a weight that a step takes away, over the rate ([`Optimizer::AdamW`]).
+    weight_decay, with_weight_decay: f64 = 0.01;
+    /// The learning rate at the start.
+    lr, with_lr: f64 = 8.75e-4;
+    /// How the rate falls.
+    lr_schedule, with_lr_schedule: Schedule = Schedule::Step;
+    /// The factor of [`Schedule::Step`].
+    gamma, with_gamma: f64 = 0.992;
+    /// The epochs between the falls of [`Schedule::Step`].
+    lr_step_epochs, with_lr_step_epochs: u32 = 1;
+    /// Where [`Schedule::Cosine`] ends.
+    final_lr, with_final_lr: f64 = 0.0;
+    /// The steps over which the rate first rises from nothing.
+    warmup_steps, with_warmup_steps: u64 = 0;
+
+    /// The files to train on.
+    data, with_data: Vec<PathBuf> = Vec::new();
+    /// The files to validate on. Without any, some games of the training data are held out.
+    validation_data, with_validation_data: Vec<PathBuf> = Vec::new();
+    /// Which entries are left out.
+    skipping, with_skipping: SkipRules = SkipRules::default();
+    /// The entries that are shuffled together, on each rank.
+    shuffle_buffer, with_shuffle_buffer: usize = 1 << 20;
+    /// The share of games that is held out, unless validation has files of its own.
+    validation_split, with_validation_split: f64 = 0.05;
+    /// The most positions to validate on; 0 turns validation off.
+    validation_size, with_validation_size: usize = 32768;
+    /// Keeps a numbered checkpoint every this many epochs; 0 keeps none.
+    network_save_period, with_network_save_period: u32 = 20;
+    /// Whether the last checkpoint is saved after every epoch, or only when the run stops.
+    save_last_network, with_save_last_network: bool = true;
 }
 
 impl Settings {
+    /// See [`with_max_epochs`](Self::with_max_epochs).
+    pub fn max_epochs(&self) -> u32 {
+        self.max_epochs
+    }
+
+    /// See [`with_batch_size`](Self::with_batch_size).
+    pub fn batch_size(&self) -> usize {
+        self.batch_size
+    }
+
+    /// See [`with_seed`](Self::with_seed).
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// See [`with_loss`](Self::with_loss).
+    pub fn loss(&self) -> Loss {
+        self.loss
+    }
+
+    /// See [`with_optimizer`](Self::with_optimizer).
+    pub fn optimizer(&self) -> Optimizer {
+        self.optimizer
+    }
+
+    /// See [`with_lr_schedule`](Self::with_lr_schedule).
+    pub fn lr_schedule(&self) -> Schedule {
+        self.lr_schedule
+    }
+
+    /// See [`with_data`](Self::with_data).
+    pub fn data(&self) -> &[PathBuf] {
+        &self.data
+    }
+
+    /// See [`with_validation_data`](Self::with_validation_data).
+    pub fn validation_data(&self) -> &[PathBuf] {
+        &self.validation_data
+    }
+
+    /// See [`with_skipping`](Self::with_skipping).
+    pub fn skipping(&self) -> SkipRules {
+        self.skipping
+    }
+
+    /// See [`with_validation_split`](Self::with_validation_split).
+    pub fn validation_split(&self) -> f64 {
+        self.validation_split
+    }
+
+    /// See [`with_validation_size`](Self::with_validation_size).
+    pub fn validation_size(&self) -> usize {
+        self.validation_size
+    }
+
     /// The batches in an epoch.
     pub fn steps_per_epoch(&self) -> u64 {
         self.epoch_size.div_ceil(self.batch_size.max(1) as u64)
@@ -217,8 +260,8 @@ impl Settings {
             .check("validation-size", self.validation_size as f64)
     }
 
-    /// The settings that differ from `earlier`.
-    pub fn changes_from(&self, earlier: &Self) -> Vec<Change> {
+    /// The settings that differ from `earlier`, in words such as `lr: 0.001 -> 0.0005`.
+    pub fn changes_from(&self, earlier: &Self) -> Vec<String> {
         let mut changes = Vec::new();
         // By way of text, so that an `f32` keeps its shortest form.
         let tree =
@@ -250,21 +293,11 @@ impl Range {
     }
 }
 
-/// A setting that a resumed run has changed. It prints as `lr: 0.001 -> 0.0005`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change(String);
-
-impl fmt::Display for Change {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
 fn list_changes(
     name: &str,
     from: &serde_json::Value,
     to: &serde_json::Value,
-    changes: &mut Vec<Change>,
+    changes: &mut Vec<String>,
 ) {
     if let (Some(from), Some(to)) = (from.as_object(), to.as_object()) {
         for (key, value) in to {
@@ -282,7 +315,7 @@ fn list_changes(
             serde_json::Value::String(text) => text.clone(),
             other => other.to_string(),
         };
-        changes.push(Change(format!("{name}: {} -> {}", show(from), show(to))));
+        changes.push(format!("{name}: {} -> {}", show(from), show(to)));
     }
 }
 
@@ -329,11 +362,7 @@ mod tests {
             in_scaling: Some(400.0),
             ..Settings::default()
         };
-        let mut changes: Vec<_> = new
-            .changes_from(&Settings::default())
-            .iter()
-            .map(Change::to_string)
-            .collect();
+        let mut changes = new.changes_from(&Settings::default());
         changes.sort();
         assert_eq!(
             changes,

@@ -1,6 +1,7 @@
 //! Training one batch at a time.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use candle_core::Device;
 use fearless_simd::Level;
@@ -8,8 +9,9 @@ use fearless_simd::Level;
 use super::candle::Candle;
 use super::clip::Limits;
 use super::loss::{Objective, Tally};
-use super::optimizer::{Step, Weights};
+use super::optimizer::Step;
 use super::sparse::Sparse;
+use super::state::Weights;
 use super::{Clock, Cluster, Error, Settings};
 use crate::data::Entry;
 use crate::model::FloatNet;
@@ -30,7 +32,7 @@ pub enum Compute {
 }
 
 /// A net and its optimizer's state, with a way to train them.
-pub(super) trait Engine {
+pub(super) trait Engine: Send {
     /// The loss of a batch.
     fn measure(&mut self, batch: &[Entry], objective: &Objective) -> Result<Tally, Error>;
 
@@ -161,7 +163,7 @@ impl Trainer {
         Ok(tally)
     }
 
-    /// The loss of any number of entries, at [`Settings::end_lambda`].
+    /// The loss of any number of entries, at [the final λ](Settings::with_end_lambda).
     ///
     /// # Errors
     /// If there are none.
@@ -190,5 +192,14 @@ impl Trainer {
     /// If it cannot be copied from its device.
     pub fn into_net(self) -> Result<FloatNet, Error> {
         self.engine.into_net()
+    }
+}
+
+impl fmt::Debug for Trainer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trainer")
+            .field("settings", &self.settings)
+            .field("clock", &self.clock)
+            .finish_non_exhaustive()
     }
 }

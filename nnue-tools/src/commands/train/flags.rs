@@ -67,11 +67,11 @@ fn one_of<T: Copy + Send + Sync>(
     })
 }
 
-/// Copies each of these fields that was given into the field of the same name.
+/// Passes each of these fields that was given to its setter.
 macro_rules! overlay {
-    ($flags:expr, $settings:expr, $($field:ident),*) => {
+    ($flags:expr, $settings:ident, { $($field:ident => $setter:ident,)* }) => {
         $(if let Some(value) = $flags.$field {
-            $settings.$field = value.into();
+            $settings = $settings.$setter(value.into());
         })*
     };
 }
@@ -108,26 +108,25 @@ impl SettingFlags {
         data: &[PathBuf],
     ) -> Result<Settings, UsageError> {
         if !data.is_empty() {
-            settings.data = data.into();
-        } else if settings.data.is_empty() {
+            settings = settings.with_data(data.into());
+        } else if settings.data().is_empty() {
             return Err(UsageError(
                 "the checkpoint names no data files; give them as DATA".into(),
             ));
         }
-        overlay!(
-            self.length,
-            settings,
-            max_epochs,
-            epoch_size,
-            batch_size,
-            seed,
-            network_save_period,
-            save_last_network
-        );
-        self.loss.apply(&mut settings)?;
-        self.optimizer.apply(&mut settings)?;
-        self.data.apply(&mut settings)?;
-        settings.skipping = self.skip.over(settings.skipping);
+        overlay!(self.length, settings, {
+            max_epochs => with_max_epochs,
+            epoch_size => with_epoch_size,
+            batch_size => with_batch_size,
+            seed => with_seed,
+            network_save_period => with_network_save_period,
+            save_last_network => with_save_last_network,
+        });
+        settings = self.loss.over(settings)?;
+        settings = self.optimizer.over(settings)?;
+        settings = self.data.over(settings)?;
+        let skipping = self.skip.over(settings.skipping());
+        settings = settings.with_skipping(skipping);
         settings
             .check()
             .map_err(|error| UsageError(error.to_string()))?;
@@ -216,31 +215,25 @@ struct LossFlags {
 }
 
 impl LossFlags {
-    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
-        overlay!(
-            self,
-            settings,
-            loss,
-            in_scaling,
-            out_scaling,
-            in_offset,
-            out_offset,
-            pow_exp,
-            qp_asymmetry,
-            w1,
-            w2
-        );
-        settings.start_lambda = self
-            .start_lambda
-            .or(self.lambda)
-            .unwrap_or(settings.start_lambda);
-        settings.end_lambda = self
-            .end_lambda
-            .or(self.lambda)
-            .unwrap_or(settings.end_lambda);
+    fn over(&self, mut settings: Settings) -> Result<Settings, UsageError> {
+        overlay!(self, settings, {
+            loss => with_loss,
+            lambda => with_start_lambda,
+            lambda => with_end_lambda,
+            start_lambda => with_start_lambda,
+            end_lambda => with_end_lambda,
+            in_scaling => with_in_scaling,
+            out_scaling => with_out_scaling,
+            in_offset => with_in_offset,
+            out_offset => with_out_offset,
+            pow_exp => with_pow_exp,
+            qp_asymmetry => with_qp_asymmetry,
+            w1 => with_w1,
+            w2 => with_w2,
+        });
         only_with!(
             "--loss wdl",
-            settings.loss == Loss::Wdl,
+            settings.loss() == Loss::Wdl,
             self,
             in_offset,
             out_offset,
@@ -249,14 +242,14 @@ impl LossFlags {
             w1,
             w2
         );
-        Ok(())
+        Ok(settings)
     }
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Optimizer")]
 struct OptimizerFlags {
-    /// [default: ranger21]
+    /// How gradients become steps [default: ranger21]
     #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true)]
     optimizer: Option<Optimizer>,
 
@@ -290,39 +283,37 @@ struct OptimizerFlags {
 }
 
 impl OptimizerFlags {
-    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
-        overlay!(
-            self,
-            settings,
-            optimizer,
-            lr,
-            lr_schedule,
-            gamma,
-            lr_step_epochs,
-            final_lr,
-            warmup_steps,
-            weight_decay
-        );
+    fn over(&self, mut settings: Settings) -> Result<Settings, UsageError> {
+        overlay!(self, settings, {
+            optimizer => with_optimizer,
+            lr => with_lr,
+            lr_schedule => with_lr_schedule,
+            gamma => with_gamma,
+            lr_step_epochs => with_lr_step_epochs,
+            final_lr => with_final_lr,
+            warmup_steps => with_warmup_steps,
+            weight_decay => with_weight_decay,
+        });
         only_with!(
             "--lr-schedule step",
-            settings.lr_schedule == Schedule::Step,
+            settings.lr_schedule() == Schedule::Step,
             self,
             gamma,
             lr_step_epochs
         );
         only_with!(
             "--lr-schedule cosine",
-            settings.lr_schedule == Schedule::Cosine,
+            settings.lr_schedule() == Schedule::Cosine,
             self,
             final_lr
         );
         only_with!(
             "--optimizer adamw",
-            settings.optimizer == Optimizer::AdamW,
+            settings.optimizer() == Optimizer::AdamW,
             self,
             weight_decay
         );
-        Ok(())
+        Ok(settings)
     }
 }
 
@@ -347,24 +338,22 @@ struct DataFlags {
 }
 
 impl DataFlags {
-    fn apply(&self, settings: &mut Settings) -> Result<(), UsageError> {
-        overlay!(
-            self,
-            settings,
-            validation_split,
-            validation_size,
-            shuffle_buffer
-        );
+    fn over(&self, mut settings: Settings) -> Result<Settings, UsageError> {
+        overlay!(self, settings, {
+            validation_split => with_validation_split,
+            validation_size => with_validation_size,
+            shuffle_buffer => with_shuffle_buffer,
+        });
         if !self.validation_data.is_empty() || self.validation_split.is_some() {
-            settings.validation_data.clone_from(&self.validation_data);
+            settings = settings.with_validation_data(self.validation_data.clone());
         }
         let names_a_set = !self.validation_data.is_empty()
             || self.validation_split.is_some_and(|share| share > 0.0);
-        if names_a_set && settings.validation_size == 0 {
+        if names_a_set && settings.validation_size() == 0 {
             return Err(UsageError(
                 "--validation-size is 0, so there is no validation to choose data for".into(),
             ));
         }
-        Ok(())
+        Ok(settings)
     }
 }

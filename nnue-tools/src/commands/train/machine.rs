@@ -52,10 +52,10 @@ impl MachineFlags {
         pool.build_global()
             .with_context(|| format!("cannot start {threads} threads"))?;
 
-        let mut resources = Resources::new(folder);
-        (resources.compute, resources.cluster) = (self.device, cluster);
-        resources.loader_threads = self.num_workers.map_or(threads, usize::from);
-        Ok(resources)
+        Ok(Resources::new(folder)
+            .with_compute(self.device)
+            .with_cluster(cluster)
+            .with_loader_threads(self.num_workers.map_or(threads, usize::from)))
     }
 
     /// Says which of nnue-pytorch's flags were given in vain.

@@ -24,21 +24,16 @@ pub(super) fn write(folder: &Path, title: &str, history: &[Epoch]) -> io::Result
 
 fn table(history: &[Epoch]) -> String {
     let mut text = String::from("epoch,step,positions,train_loss,val_loss,lr,lambda\n");
-    for &Epoch {
-        clock,
-        train_loss,
-        validation_loss,
-        lr,
-        lambda,
-        ..
-    } in history
-    {
-        let [train, validation] = [train_loss, validation_loss]
+    for epoch in history {
+        let (clock, lr, lambda) = (epoch.clock(), epoch.lr(), epoch.lambda());
+        let [train, validation] = [epoch.train_loss(), epoch.validation_loss()]
             .map(|loss| loss.map(|loss| loss.to_string()).unwrap_or_default());
         let _ = writeln!(
             text,
             "{},{},{},{train},{validation},{lr},{lambda}",
-            clock.epochs, clock.steps, clock.positions
+            clock.epochs(),
+            clock.steps(),
+            clock.positions()
         );
     }
     text
@@ -48,7 +43,7 @@ fn chart(title: &str, history: &[Epoch]) -> Result<String, Box<dyn std::error::E
     let points = |loss: fn(&Epoch) -> Option<f32>| -> Vec<(u32, f64)> {
         let point = |epoch: &Epoch| {
             Some((
-                epoch.clock.epochs,
+                epoch.clock().epochs(),
                 f64::from(loss(epoch)?).max(LEAST_LOSS).log10(),
             ))
         };
@@ -59,15 +54,11 @@ fn chart(title: &str, history: &[Epoch]) -> Result<String, Box<dyn std::error::E
             .collect()
     };
     let curves = [
-        (
-            "training",
-            RGBColor(0, 114, 178),
-            points(|epoch| epoch.train_loss),
-        ),
+        ("training", RGBColor(0, 114, 178), points(Epoch::train_loss)),
         (
             "validation",
             RGBColor(213, 94, 0),
-            points(|epoch| epoch.validation_loss),
+            points(Epoch::validation_loss),
         ),
     ];
     let heights = || {
@@ -80,8 +71,13 @@ fn chart(title: &str, history: &[Epoch]) -> Result<String, Box<dyn std::error::E
         .reduce(f64::min)
         .zip(heights().reduce(f64::max))
         .unwrap_or((-3.0, -1.0));
-    let margin = 0.06 * (high - low).max(0.2);
-    let last_epoch = history.last().map_or(0, |epoch| epoch.clock.epochs).max(1);
+    let span = (high - low).max(0.2);
+    // The legend goes above the curves, where it hides none of them.
+    let heights = low - 0.06 * span..high + 0.22 * span;
+    let last_epoch = history
+        .last()
+        .map_or(0, |epoch| epoch.clock().epochs())
+        .max(1);
 
     let mut svg = String::new();
     {
@@ -92,7 +88,7 @@ fn chart(title: &str, history: &[Epoch]) -> Result<String, Box<dyn std::error::E
             .margin(18)
             .x_label_area_size(48)
             .y_label_area_size(88)
-            .build_cartesian_2d(0..last_epoch, LogAxis(low - margin..high + margin))?;
+            .build_cartesian_2d(0..last_epoch, LogAxis(heights))?;
         chart
             .configure_mesh()
             .x_desc("epoch")
@@ -127,7 +123,7 @@ fn chart(title: &str, history: &[Epoch]) -> Result<String, Box<dyn std::error::E
 fn last_has_a_loss(history: &[Epoch]) -> bool {
     history
         .last()
-        .is_some_and(|epoch| epoch.train_loss.or(epoch.validation_loss).is_some())
+        .is_some_and(|epoch| epoch.train_loss().or(epoch.validation_loss()).is_some())
 }
 
 /// An axis of common logarithms, with its ticks at round numbers. plotters' own has hardly any

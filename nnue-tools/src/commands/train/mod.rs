@@ -90,9 +90,12 @@ impl Origin {
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let folder = args.folder();
-    let mut resources = args.machine.resources(&folder, machine::cluster()?)?;
-    (resources.read_options, resources.max_time) = (args.read.options(), args.max_time);
-    let is_leader = resources.cluster.is_leader();
+    let resources = args
+        .machine
+        .resources(&folder, machine::cluster()?)?
+        .with_read_options(args.read.options())
+        .with_max_time(args.max_time);
+    let is_leader = resources.cluster().is_leader();
     let checkpoint = resources.last_checkpoint();
 
     let (origin, settings) = args.origin()?;
@@ -132,9 +135,8 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let (outcome, clock) = (outcome?, run.clock());
 
-    let (net, sample, resources) = run.finish()?;
-    let traffic = resources.cluster.bytes_exchanged();
-    resources.cluster.finish();
+    let traffic = run.resources().cluster().bytes_exchanged();
+    let trained = run.finish()?;
     let Some(reporter) = reporter else {
         return Ok(());
     };
@@ -147,16 +149,18 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         };
         note!(
             "{why} at step {}; go on with --resume-from-checkpoint {}",
-            clock.steps,
+            clock.steps(),
             checkpoint.display()
         );
     }
     if outcome == Outcome::Stopped {
         std::process::exit(INTERRUPTED_STATUS);
     }
-    let exported = args.export.export(&net, &folder.join("last.nnue"))?;
+    let exported = args
+        .export
+        .export(trained.net(), &folder.join("last.nnue"))?;
     nnue_train::output::write(folder.join(FINISHED_MARK), "")?;
-    report::show_export(&net, exported, &sample)
+    report::show_export(trained.net(), exported, trained.sample())
 }
 
 impl Args {
@@ -185,7 +189,7 @@ impl Args {
         let settings = self.settings.over(Settings::default(), &self.data)?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path, scale)?,
-            None => FloatNet::initial(self.net.blueprint(scale)?, settings.seed),
+            None => FloatNet::initial(self.net.blueprint(scale)?, settings.seed()),
         };
         Ok((Origin::Net(net), settings))
     }
@@ -235,7 +239,7 @@ fn folder_of(file: &Path) -> &Path {
 }
 
 fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
-    let ranks = match resources.cluster.ranks() {
+    let ranks = match resources.cluster().ranks() {
         1 => String::new(),
         ranks => format!(" on each of {ranks} ranks"),
     };
@@ -248,13 +252,13 @@ fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
         let clock = saved.clock();
         note!(
             "resuming at step {}, after {} epoch(s)",
-            clock.steps,
-            clock.epochs
+            clock.steps(),
+            clock.epochs()
         );
         for change in settings.changes_from(saved.settings()) {
             note!("changed {change}");
         }
-        if clock.epochs >= settings.max_epochs {
+        if clock.epochs() >= settings.max_epochs() {
             note!("the run is complete; raise --max-epochs to train on");
         }
     }
@@ -264,13 +268,13 @@ fn describe_data(run: &Run, settings: &Settings) {
     run.restarts().iter().for_each(|restart| note!("{restart}"));
     let positions = HumanCount(run.validation().len() as u64);
     if !run.validation().is_empty() {
-        let source = if settings.validation_data.is_empty() {
+        let source = if settings.validation_data().is_empty() {
             "held-out games"
         } else {
             "--validation-data"
         };
         note!("validating on {positions} positions from {source}");
-    } else if settings.validation_size > 0 && settings.validation_split > 0.0 {
+    } else if settings.validation_size() > 0 && settings.validation_split() > 0.0 {
         warning!("there are too few games to hold any out for validation");
     }
 }

@@ -42,20 +42,20 @@ impl Reporter {
         settings: &Settings,
         clock: Clock,
     ) -> Self {
-        let epochs_left = u64::from(settings.max_epochs.saturating_sub(clock.epochs));
+        let epochs_left = u64::from(settings.max_epochs().saturating_sub(clock.epochs()));
         let steps_left = epochs_left
             .saturating_mul(settings.steps_per_epoch())
-            .saturating_sub(clock.steps_in_epoch);
+            .saturating_sub(clock.steps_in_epoch());
         let total = clock
-            .positions
-            .saturating_add(steps_left.saturating_mul(settings.batch_size as u64));
+            .positions()
+            .saturating_add(steps_left.saturating_mul(settings.batch_size() as u64));
         let now = Instant::now();
         Self {
             folder,
             title: blueprint.to_string(),
-            max_epochs: settings.max_epochs,
+            max_epochs: settings.max_epochs(),
             progress: Progress::new("training", Unit::Items("positions"), Some(total))
-                .resumed_at(clock.positions),
+                .resumed_at(clock.positions()),
             recent_loss: None,
             start: (now, clock),
             epoch_start: (now, clock),
@@ -65,19 +65,19 @@ impl Reporter {
 
     pub(super) fn show(&mut self, event: Event<'_>) -> io::Result<()> {
         match event {
-            Event::Step { clock, loss } => {
+            Event::Step { clock, loss, .. } => {
                 let loss = self
                     .recent_loss
                     .map_or(loss, |recent| recent + SMOOTHING * (loss - recent));
                 (self.recent_loss, self.last_step) = (Some(loss), Instant::now());
                 self.progress.set_message(&format!("loss {loss:.6}"));
-                self.progress.set_position(clock.positions);
+                self.progress.set_position(clock.positions());
             }
             Event::Start(history) | Event::Epoch(history) => {
                 metrics::write(&self.folder, &self.title, history)?;
                 if let Some(epoch) = history
                     .last()
-                    .filter(|epoch| epoch.clock.steps >= self.start.1.steps)
+                    .filter(|epoch| epoch.clock().steps() >= self.start.1.steps())
                 {
                     self.show_epoch(epoch);
                 }
@@ -89,22 +89,22 @@ impl Reporter {
 
     fn show_epoch(&mut self, epoch: &Epoch) {
         let (began, before) =
-            std::mem::replace(&mut self.epoch_start, (Instant::now(), epoch.clock));
-        let positions = epoch.clock.positions.saturating_sub(before.positions);
+            std::mem::replace(&mut self.epoch_start, (Instant::now(), epoch.clock()));
+        let positions = epoch.clock().positions().saturating_sub(before.positions());
         let speed = positions as f64
             / self
                 .last_step
                 .saturating_duration_since(began)
                 .as_secs_f64();
         let figures = [
-            epoch.train_loss.map(|loss| format!("loss {loss:.6}")),
+            epoch.train_loss().map(|loss| format!("loss {loss:.6}")),
             epoch
-                .validation_loss
+                .validation_loss()
                 .map(|loss| format!("validation {loss:.6}")),
             (positions > 0).then(|| {
                 format!(
                     "lr {:.2e}, {} positions/s",
-                    epoch.lr,
+                    epoch.lr(),
                     HumanCount(speed as u64)
                 )
             }),
@@ -113,7 +113,7 @@ impl Reporter {
         if !figures.is_empty() {
             note!(
                 "epoch {}/{}: {}",
-                epoch.clock.epochs,
+                epoch.clock().epochs(),
                 self.max_epochs,
                 figures.join(", ")
             );
@@ -124,8 +124,8 @@ impl Reporter {
     pub(super) fn finish(self, clock: Clock, bytes_exchanged: u64) {
         let (elapsed, before) = (self.start.0.elapsed(), self.start.1);
         let (steps, positions) = (
-            clock.steps - before.steps,
-            clock.positions - before.positions,
+            clock.steps() - before.steps(),
+            clock.positions() - before.positions(),
         );
         if steps == 0 {
             return;

@@ -11,7 +11,8 @@ use super::plan::Plan;
 use crate::model::{Blueprint, FloatNet, Param};
 use crate::train::Cluster;
 use crate::train::clip::Limits;
-use crate::train::optimizer::{Slots, Step};
+use crate::train::optimizer::Step;
+use crate::train::state::Slots;
 
 /// The backward pass sums this many lines of up to this many rows at a time. Neighbouring rows have
 /// the same king, and so the same users, which then stay in the cache.

@@ -10,8 +10,8 @@ use crate::data::{Entry, GameResult};
 use crate::export::quantize;
 use crate::model::{Blueprint, FloatNet, Param};
 use crate::train::loss::Objective;
-use crate::train::optimizer::Weights;
 use crate::train::sparse::Sparse;
+use crate::train::state::Weights;
 use crate::train::{Cluster, Compute, Error, Loss, Optimizer, Settings, Trainer};
 
 const OPTIMIZERS: [Optimizer; 4] = [

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::{entries, relative_distance, small_net};
 use crate::checkpoint::{self, Checkpoint};
-use crate::data::{SkipRules, Writer};
+use crate::data::{Loader, LoaderBuilder, SkipRules, Writer};
 use crate::train::cluster::Transport;
 use crate::train::{
     Cluster, Compute, Error, Event, Optimizer, Outcome, Resources, Run, Saved, Schedule, Settings,
@@ -66,11 +66,9 @@ fn checkpoint_after(settings: &Settings, compute: Compute, ranks: usize, stops: 
     let folder = tempfile::tempdir().unwrap();
     for (leg, &stop) in stops.iter().chain(&[u64::MAX]).enumerate() {
         on_ranks(ranks, |cluster| {
-            let resources = Resources {
-                compute,
-                cluster,
-                ..Resources::new(folder.path())
-            };
+            let resources = Resources::new(folder.path())
+                .with_compute(compute)
+                .with_cluster(cluster);
             let run = match leg {
                 0 => Run::start(small_net(16), settings.clone(), resources),
                 _ => Run::resume(open(folder.path()).unwrap(), settings.clone(), resources),
@@ -154,6 +152,24 @@ fn a_resumed_run_says_what_it_cannot_carry_over() {
 }
 
 #[test]
+fn a_frugal_loader_gives_the_same_batches_and_places() {
+    let (_data, settings) = short_run();
+    let stream = |builder: LoaderBuilder| {
+        let mut loader = builder.build().unwrap();
+        let next = |_| (loader.next().unwrap().unwrap(), loader.state());
+        (0..100).map(next).collect::<Vec<_>>()
+    };
+    for buffer in [0, 300, 10_000] {
+        let builder = Loader::builder(&settings.data)
+            .skip(settings.skipping)
+            .batch_size(64)
+            .shuffle_buffer(buffer)
+            .cyclic(true);
+        assert!(stream(builder.clone().frugal()) == stream(builder));
+    }
+}
+
+#[test]
 fn a_damaged_record_is_refused() {
     let (folder, settings) = short_run();
     train_until(
@@ -226,10 +242,7 @@ fn ranks_that_start_from_different_weights_are_refused() {
         let run = Run::start(
             net,
             settings.clone(),
-            Resources {
-                cluster,
-                ..Resources::new(folder.path())
-            },
+            Resources::new(folder.path()).with_cluster(cluster),
         );
         assert!(matches!(run, Err(Error::RanksDiffer("weights"))));
     });
