@@ -12,6 +12,8 @@
 //! The library prints nothing; it reports progress through callbacks. The crates whose types are
 //! in its signatures are re-exported, so that you can use the same versions.
 
+#![warn(missing_debug_implementations)]
+
 pub mod checkpoint;
 pub mod data;
 pub mod export;
