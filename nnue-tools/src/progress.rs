@@ -67,8 +67,8 @@ impl Progress {
     /// Starts at zero, with `total` if it is known.
     pub(crate) fn new(label: &str, unit: Unit, total: Option<u64>) -> Self {
         let template = match total {
-            Some(_) => "{prefix:.bold} {bar:20.cyan/blue} {status} {wide_msg}",
-            None => "{prefix:.bold} {spinner:.cyan} {status} {wide_msg}",
+            Some(_) => "{prefix:.bold} {bar:20.cyan/blue} {msg}{status}",
+            None => "{prefix:.bold} {spinner:.cyan} {msg}{status}",
         };
         let style = ProgressStyle::with_template(template)
             .expect("the templates are valid")
@@ -106,9 +106,10 @@ impl Progress {
         self.print_plain_line_if_due();
     }
 
-    /// Sets a few words to show after the counts, such as the current loss.
+    /// Sets a few words to show, such as the current loss. They come before the counts, which alone
+    /// can fill a terminal's line.
     pub(crate) fn set_message(&self, message: &str) {
-        self.bar.set_message(Printable(message).to_string());
+        self.bar.set_message(format!("{}, ", Printable(message)));
     }
 
     fn print_plain_line_if_due(&self) {
@@ -125,8 +126,7 @@ impl Progress {
             let status = self
                 .unit
                 .status(bar.position(), bar.length(), bar.per_sec());
-            let line = format!("{}: {status}  {}", bar.prefix(), bar.message());
-            note!("{}", line.trim_end());
+            note!("{}: {}{status}", bar.prefix(), bar.message());
         }
     }
 }
