@@ -92,7 +92,7 @@ fn contents(head: &[u8]) -> Contents {
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "an xz archive; unpack it first",
         [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive; unpack it first",
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "a bzip2 archive; unpack it first",
-        [0x16 | 0x20, 0x2f, 0xf3, 0x7a, ..] => "a .nnue network",
+        [0x16 | 0x20, 0x2f, 0xf3, 0x7a, ..] => "a .nnue network; name a file of training data",
         _ if head.get(257..262) == Some(b"ustar") => "a tar archive; unpack it first",
         _ => return Contents::Unknown,
     })

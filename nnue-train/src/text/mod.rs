@@ -13,6 +13,7 @@
 //! # Ok::<(), nnue_train::text::Error>(())
 //! ```
 
+pub mod pgn;
 mod show;
 mod utf8;
 

@@ -81,6 +81,25 @@ fn a_bad_game_is_named_and_spoils_no_other() {
 }
 
 #[test]
+fn no_move_of_a_game_is_passed_over() {
+    let plain = "1. e4 e5 2. Nf3 Nc6 3. Bb5 Nf6 4. O-O Nxe4 1/2-1/2\n";
+    let expected = decode(plain, "a.pgn").unwrap();
+    assert_eq!(expected.len(), 8);
+    for same in [
+        "1. e4 1… e5 2. ♘f3 ♞c6 3. ♗b5 ♞f6 4. O–O ♞×e4 ½–½",
+        "[Event \"a {b\"] 1.e4 e5!? $1 2.Nf3 (2. Sc3 1-0) 2...Nc6 {no\n1. word} 3. Bb5 +- Nf6 ; why\n4. 0-0 Nxe4 1/2-1/2",
+    ] {
+        assert_eq!(decode(same, "a.pgn").unwrap(), expected, "{same}");
+    }
+    assert_eq!(
+        decode(plain.repeat(3), "a.pgn").unwrap(),
+        expected.repeat(3)
+    );
+    let german = format!("{plain}1. e4 e5 2. Sf3 Sc6 3. d4 1-0");
+    assert_refused(german, "a.pgn", &["game 2 at line 2", "Sf3", "not a move"]);
+}
+
+#[test]
 fn an_illegal_move_is_refused_with_its_line() {
     for (fen, mv) in [
         ("4k3/8/8/8/8/8/4P3/4K3 w - -", "e2e5"),

@@ -10,97 +10,51 @@ use super::Parser;
 use crate::data::chess::{parse_fen, ply_of};
 use crate::data::error::{Fault, Location, Loss};
 use crate::data::{Entry, Error, GameResult, MATE_SCORE, NO_SCORE};
+use crate::text::pgn::Games;
 use crate::text::{Lines, quote};
 
-const MAX_GAME_BYTES: usize = 4 << 20;
 /// Scores from here up stand for mates, the longest of which is this far below `MATE_SCORE`.
 const MAX_MATE_PLIES: i16 = 1000;
 
-/// Cuts the text into games, so that each has a line number and a damaged one spoils no other.
 pub(in crate::data) struct PgnParser<R> {
-    lines: Lines<R>,
-    pawn_value: f64,
+    games: Games<R>,
+    scores: Scores,
     games_read: u64,
-    /// The first line of the next game, and its number.
-    held_tag: Option<(u64, Vec<u8>)>,
     entries: std::vec::IntoIter<Entry>,
 }
 
 impl<R: Read> PgnParser<R> {
     pub(in crate::data) fn new(lines: Lines<R>, pawn_value: u16) -> Self {
-        let entries = Vec::new().into_iter();
         Self {
-            lines,
-            pawn_value: pawn_value.into(),
+            games: Games::new(lines),
+            scores: Scores {
+                pawn_value: pawn_value.into(),
+            },
             games_read: 0,
-            held_tag: None,
-            entries,
+            entries: Vec::new().into_iter(),
         }
-    }
-
-    /// The next game's first line number and its text, which stops growing past the limit.
-    fn next_game(&mut self) -> Result<Option<(u64, Vec<u8>)>, Error> {
-        let mut game = self.held_tag.take();
-        let mut in_moves = false;
-        // Raw lines, because names are often in Latin-1 and `#` is no comment within a line.
-        while let Some((number, line)) = self.lines.next_raw_line()? {
-            let line = String::from_utf8_lossy(line).replace(['\u{a0}', '\u{feff}'], " ");
-            let line = line.trim();
-            if line.is_empty() || line.starts_with('%') || line.starts_with("# ") {
-                continue;
-            }
-            let is_tag = line.starts_with('[') && !line.starts_with("[%") && line.contains('"');
-            let line = [line.as_bytes(), b"\n"].concat();
-            if is_tag && in_moves {
-                self.held_tag = Some((number, line));
-                break;
-            }
-            // Anything before the first tag that has no move in it is a title.
-            if game.is_none() && !is_tag && !line.starts_with(b"1.") {
-                continue;
-            }
-            in_moves |= !is_tag;
-            let (_, text) = game.get_or_insert((number, Vec::new()));
-            if text.len() <= MAX_GAME_BYTES {
-                text.extend(line);
-            }
-        }
-        Ok(game)
     }
 }
 
 impl<R: Read + Send> Parser for PgnParser<R> {
     fn next_entry(&mut self) -> Result<Option<Entry>, Error> {
         while self.entries.len() == 0 {
-            let Some((line, text)) = self.next_game()? else {
+            let Some(game) = self.games.next_game()? else {
                 return Ok(None);
             };
             self.games_read += 1;
             let at = Location::Game {
                 number: self.games_read,
-                line,
+                line: game.line(),
             };
-            self.entries = parse_game(&text, self.pawn_value)
-                .map_err(|cause| Error::corrupt(self.lines.name(), at, cause).losing(Loss::Game))?
+            self.entries = game
+                .visit(&mut self.scores)
+                .and_then(|entries| entries.unwrap_or(Ok(Vec::new())))
+                .map_err(|cause| Error::corrupt(self.games.name(), at, cause).losing(Loss::Game))?
                 .into_iter();
         }
         Ok(self.entries.next())
     }
-}
-
-fn parse_game(text: &[u8], pawn_value: f64) -> Result<Vec<Entry>, String> {
-    if text.len() > MAX_GAME_BYTES {
-        return Err(format!(
-            "the game is longer than the limit of {MAX_GAME_BYTES} bytes"
-        ));
-    }
-    let mut reader = pgn_reader::Reader::build(text)
-        .set_supported_tag_line_length(4096)
-        .finish();
-    let game = reader
-        .read_game(&mut Scores { pawn_value })
-        .map_err(|error| error.to_string())?;
-    game.unwrap_or(Ok(Vec::new()))
 }
 
 struct Scores {
