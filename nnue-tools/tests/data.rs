@@ -123,8 +123,8 @@ fn a_forgotten_output_costs_no_input() {
         for command in [
             "convert",
             "convert --to plain",
-            "filter --no-skipping",
-            "shuffle",
+            "filter --no-skipping quiet.binpack",
+            "shuffle quiet.binpack",
         ] {
             folder
                 .run(&format!("{command} games.binpack b.binpack"))
@@ -145,11 +145,16 @@ fn a_command_can_be_run_again() {
         "convert games.binpack a.binpack",
         "convert games.binpack a.binpack b.bin.gz",
         "convert games.binpack a.binpack c.plain.zst",
-        "shuffle games.binpack d.binpack",
+        "shuffle games.binpack a.binpack d.binpack",
     ] {
         folder.run(line).success().says(&["wrote"]);
         folder.run(line).success().says(&["up to date"]);
     }
+    // Trying other flags on one input is no mistake.
+    folder
+        .run("shuffle games.binpack d.binpack --seed 1")
+        .success()
+        .says(&["wrote"]);
     // Neither another kind of file nor an empty one is taken for an input.
     fs::write(folder.path("e.binpack"), "").unwrap();
     for name in ["b.bin.gz", "e.binpack"] {
@@ -339,7 +344,7 @@ fn rescore_gives_the_nets_values_and_keeps_marks() {
     for (flags, all) in [("--threads 2", false), ("--all", true)] {
         folder
             .run(&format!(
-                "rescore games.binpack -o out.binpack --net net.nnue {flags}"
+                "rescore games.binpack out.binpack --net net.nnue {flags}"
             ))
             .success();
         let expected = folder.entries.iter().map(|entry| match entry.score() {

@@ -46,27 +46,35 @@ impl FileArgs {
 
     /// Checks the inputs and starts the output, which may not replace `also_read` either.
     pub(super) fn create(&self, also_read: Option<&Path>) -> anyhow::Result<Output> {
+        self.create_unless(also_read, |inputs, _| inputs.len() > 1)
+    }
+
+    /// The same for a conversion, where even two files of one kind suggest a mistake.
+    pub(super) fn create_converted(&self) -> anyhow::Result<Output> {
+        let kind = |path: &Path| (Format::from_path(path), Compression::from_path(path));
+        self.create_unless(None, |inputs, last| match inputs {
+            [input] => !is_pipe(input) && kind(input) == kind(last),
+            _ => true,
+        })
+    }
+
+    /// Keeps the last file if it could come from a pattern such as `*.binpack`, with the output forgotten.
+    fn create_unless(
+        &self,
+        also_read: Option<&Path>,
+        is_like_a_pattern: impl Fn(&[PathBuf], &Path) -> bool,
+    ) -> anyhow::Result<Output> {
         let (inputs, path) = self.paths()?;
         self.read.identify(inputs)?;
         let read = inputs.iter().map(PathBuf::as_path).chain(also_read);
         let output = Output::create(path, self.to, read)?;
-        if self.output.is_none() && may_be_an_input(path, inputs) {
+        let holds_data = !is_pipe(path) && path.metadata().is_ok_and(|file| file.len() > 0);
+        if self.output.is_none() && holds_data && is_like_a_pattern(inputs, path) {
             output.unchanging()
         } else {
             Ok(output)
         }
     }
-}
-
-/// Whether `last` could come from a pattern such as `*.binpack`, with the output forgotten.
-fn may_be_an_input(last: &Path, inputs: &[PathBuf]) -> bool {
-    let kind = |path: &Path| (Format::from_path(path), Compression::from_path(path));
-    let holds_data = !is_pipe(last) && last.metadata().is_ok_and(|file| file.len() > 0);
-    holds_data
-        && match inputs {
-            [input] => !is_pipe(input) && kind(input) == kind(last),
-            _ => true,
-        }
 }
 
 fn refusal(path: &Path) -> anyhow::Error {
