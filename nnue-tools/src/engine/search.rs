@@ -28,6 +28,8 @@ pub(crate) struct Task<'a> {
     pub(crate) stop: &'a AtomicBool,
     /// Nodes visited by all threads; starts at zero.
     pub(crate) nodes: &'a AtomicU64,
+    /// Taken before any thread starts, since that can take a while.
+    pub(crate) started: Instant,
 }
 
 /// The result of the last finished iteration, and the effort so far.
@@ -69,7 +71,6 @@ impl Searcher {
         let mut tree = Tree {
             searcher: self,
             task,
-            started: Instant::now(),
             node_limit: u64::MAX,
             uncounted_nodes: 0,
             keys: task.game.keys().to_vec(),
@@ -86,7 +87,6 @@ struct Stopped;
 struct Tree<'s> {
     searcher: &'s mut Searcher,
     task: Task<'s>,
-    started: Instant,
     node_limit: u64,
     /// Nodes not yet added to the task's count.
     uncounted_nodes: u64,
@@ -115,7 +115,7 @@ impl Tree<'_> {
         for depth in 1..=limits.depth.unwrap_or(MAX_DEPTH).clamp(1, MAX_DEPTH) {
             let result = self.search(&root, depth.into(), -INFINITE, INFINITE);
             report.nodes = self.count_nodes();
-            report.elapsed = self.started.elapsed();
+            report.elapsed = self.task.started.elapsed();
             let Ok(score) = result else { break };
             (report.depth, report.score) = (depth, score);
             report.line.clone_from(&self.lines[0]);
@@ -355,7 +355,7 @@ impl Tree<'_> {
         if self.uncounted_nodes == POLL_INTERVAL {
             self.count_nodes();
             if self.task.stop.load(Relaxed)
-                || self.started.elapsed() >= self.task.limits.hard_time()
+                || self.task.started.elapsed() >= self.task.limits.hard_time()
             {
                 return Err(Stopped);
             }

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread;
+use std::time::Instant;
 
 use super::{Game, Judge, Limits, Report, Searcher, Table, Task};
 
@@ -38,6 +39,7 @@ impl Team {
             limits,
             stop,
             nodes,
+            started: Instant::now(),
         };
         let assisting = Task {
             stop: &finished,

@@ -1,7 +1,7 @@
 //! The `bench` command: a fixed search, whose node count is a signature of the engine and its net.
 
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use nnue_train::text::quote;
@@ -55,6 +55,7 @@ pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
             limits,
             stop: &AtomicBool::new(false),
             nodes: &AtomicU64::new(0),
+            started: Instant::now(),
         };
         searcher.new_game();
         let report = searcher.search(task, |_| {});

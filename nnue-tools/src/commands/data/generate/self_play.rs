@@ -1,6 +1,7 @@
 //! One game of the engine against itself.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 use nnue_train::data::{Entry, GameResult};
 use shakmaty::{Chess, KnownOutcome, Position};
@@ -48,6 +49,7 @@ pub(super) fn play(
             limits: &rules.limits,
             stop,
             nodes: &AtomicU64::new(0),
+            started: Instant::now(),
         };
         let report = searcher.search(task, |_| {});
         if stop.load(Relaxed) {
