@@ -17,8 +17,8 @@ play() {
     "$venv/bin/python" scripts/match.py "$1" "$engine --material" --games 4 --nodes 1000 "${@:2}"
 }
 
-play "$engine"
-play "$engine" --chess960
+play "$engine" --min-score 75
+play "$engine" --min-score 75 --chess960
 if have_fixtures; then
     play "$engine --net sf17-small" --min-score 75
     play "$engine --net sf19" --min-score 75 --chess960

@@ -22,6 +22,7 @@ check_install() {
     cargo install --debug --locked --root "$work/$1" "${@:2}"
     mkdir "$work/$1/empty"
     local run=(env -i -C "$work/$1/empty" "$work/$1/bin/nnue-tools")
+    "${run[@]}" eval startpos | grep "^NNUE evaluation"
     prints "$CASES/g-lively.trees.txt" \
         "${run[@]}" eval --raw --net "$CASES/g-lively.nnue" --input "$CASES/trees.walk"
 }

@@ -25,7 +25,8 @@
 //! | none | Everything that works in a buffer of yours. On x86-64 the back end is still chosen at run time. |
 //! | `alloc` | Networks and evaluators on the heap, and writing files. |
 //! | `std` (default) | Loading from a path, huge pages on Linux, and run-time detection on Arm. |
-//! | `shakmaty` | Conversions from shakmaty's types. That crate is under the GPL. |
+//! | `builtin-net` | `Network::builtin` and `BUILTIN_NET`: a 2 MB net, so that nothing need be downloaded. |
+//! | `shakmaty` | Conversions from the types of shakmaty 0.30. That crate is under the GPL. |
 //! | `shogi` | The `shogi` module: a small value network for shogi. |
 
 #![no_std]
@@ -41,6 +42,8 @@ extern crate std;
 
 mod architecture;
 mod board;
+#[cfg(feature = "builtin-net")]
+mod builtin;
 mod evaluator;
 pub mod features;
 pub mod format;
@@ -51,6 +54,8 @@ pub mod shogi;
 mod simd;
 mod storage;
 
+#[cfg(feature = "builtin-net")]
+pub use crate::builtin::BUILTIN_NET;
 #[cfg(feature = "std")]
 pub use crate::network::OpenError;
 pub use crate::{

@@ -65,7 +65,8 @@ impl SourceArgs {
             Source::File(path) => {
                 self.read_pipe(&source, name, File::open(path).with_context(named)?)?
             }
-            _ => self.read_pipe(&source, name, io::stdin())?,
+            Source::StandardInput => self.read_pipe(&source, name, io::stdin())?,
+            Source::BuiltIn => self.decode(&source, nnue_core::BUILTIN_NET)?,
         };
         if let Contents::Float(mut checkpoint) = contents {
             if let Some(scale) = self.format.ft_scale {
@@ -116,7 +117,7 @@ impl SourceArgs {
         let kind = self.format.loader().inspect(&bytes).err();
         if !matches!(
             kind,
-            Some(LoadError::UnknownVersion(..) | LoadError::Foreign(Foreign::Text))
+            Some(LoadError::UnknownVersion { .. } | LoadError::Foreign(Foreign::Text))
         ) {
             read(MAX_PIPE_BYTES, &mut bytes)?;
         }
@@ -199,7 +200,7 @@ fn is_checkpoint(path: &Path, start: &[u8]) -> bool {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     match Loader::new().inspect(start) {
         Err(LoadError::Foreign(Foreign::PyTorch | Foreign::Safetensors)) => true,
-        Err(LoadError::Foreign(_) | LoadError::UnknownVersion(..)) => {
+        Err(LoadError::Foreign(_) | LoadError::UnknownVersion { .. }) => {
             matches!(
                 extension.to_str(),
                 Some("ckpt" | "pt" | "pth" | "safetensors")

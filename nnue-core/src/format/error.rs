@@ -40,8 +40,14 @@ impl fmt::Display for Part {
 pub enum LoadError {
     /// The bytes are something other than a net.
     Foreign(Foreign),
-    /// The file does not begin with a known version word, but with this one and then this hash.
-    UnknownVersion(u32, Option<u32>),
+    /// The file does not begin with a known version word.
+    #[non_exhaustive]
+    UnknownVersion {
+        /// Its first word.
+        version: u32,
+        /// Its second word, if it has one.
+        hash: Option<u32>,
+    },
     /// The version is known, but the hashes fit no supported shape.
     UnknownArchitecture(Header),
     /// The hashes do not fit the generation that the caller asked for.
@@ -100,7 +106,7 @@ impl fmt::Display for LoadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Foreign(foreign) => foreign.fmt(f),
-            Self::UnknownVersion(version, hash) => {
+            Self::UnknownVersion { version, hash } => {
                 write!(f, "unknown version {version:08X} at offset 0")?;
                 hash.map_or(Ok(()), |hash| write!(f, " (file hash {hash:08X})"))?;
                 f.write_str(": not a known Stockfish net; a bullet net has no header and needs a description of its shape")

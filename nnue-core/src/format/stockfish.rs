@@ -120,10 +120,10 @@ pub(crate) fn check_version(bytes: &[u8]) -> Result<(), LoadError> {
             Err(cut)
         }
         (_, Some(foreign)) => Err(LoadError::Foreign(foreign)),
-        (version, None) => Err(LoadError::UnknownVersion(
-            version?,
-            reader.word(Part::Header).ok(),
-        )),
+        (version, None) => Err(LoadError::UnknownVersion {
+            version: version?,
+            hash: reader.word(Part::Header).ok(),
+        }),
     }
 }
 

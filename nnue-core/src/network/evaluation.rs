@@ -130,7 +130,7 @@ impl Evaluation {
 
     /// The same outputs, scored as another release would. A bullet net's stay as they are.
     #[must_use]
-    pub fn as_release(self, release: Release) -> Self {
+    pub fn with_release(self, release: Release) -> Self {
         Self {
             release: self.release.and(Some(release)),
             ..self

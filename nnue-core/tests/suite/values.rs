@@ -89,7 +89,7 @@ fn every_release_scores_by_its_own_rule() {
     for position in [games::positions(1500, 1), games::every_piece_count(1)].concat() {
         let evaluation = network.evaluate(&position.to_board());
         for release in RELEASES {
-            let scored = evaluation.as_release(release);
+            let scored = evaluation.with_release(release);
             let value = value(release, evaluation.psqt(), evaluation.positional());
             assert_eq!(scored.value(), value, "{scored:?}");
             assert_eq!(
@@ -113,7 +113,7 @@ fn known_scores() {
         [-7, 0, 0]
     );
     // With all 78 points of material, a pawn is 370.22 in 17, 378.49 in 17.1, 382.37 in 18 and 283.33 in 19.
-    let scores = RELEASES.map(|release| constant(16_000).as_release(release).centipawns());
+    let scores = RELEASES.map(|release| constant(16_000).with_release(release).centipawns());
     assert_eq!(scores, [481, 277, 305, 280, 270, 264, 262, 353]);
 }
 
@@ -140,7 +140,7 @@ fn a_net_scores_as_the_release_of_its_shape() {
         let evaluation = network.evaluate(&Board::start());
         assert_eq!(
             evaluation,
-            evaluation.as_release(release),
+            evaluation.with_release(release),
             "{generation} {width}"
         );
     }
@@ -155,7 +155,7 @@ fn a_bullet_nets_output_is_already_its_score() {
         [evaluation.value(), evaluation.centipawns()],
         [evaluation.positional(); 2]
     );
-    assert_eq!(evaluation.as_release(Release::Sf19), evaluation);
+    assert_eq!(evaluation.with_release(Release::Sf19), evaluation);
 }
 
 #[test]
@@ -164,7 +164,7 @@ fn the_largest_outputs_keep_their_sign() {
         for release in RELEASES {
             assert_eq!(
                 constant(positional)
-                    .as_release(release)
+                    .with_release(release)
                     .centipawns()
                     .signum(),
                 positional.signum()

@@ -44,7 +44,7 @@ enum Step {
 #[derive(clap::Args)]
 struct GatherArgs {
     /// A .nnue file, an official net's name, or a checkpoint
-    #[arg(long, visible_alias = "checkpoint")]
+    #[arg(long, visible_alias = "checkpoint", default_value = crate::net::BUILTIN)]
     net: PathBuf,
 
     /// Training data to draw the positions from: files, not pipes

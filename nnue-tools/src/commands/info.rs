@@ -10,13 +10,14 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::net::official::NetHash;
-use crate::net::{FormatArgs, Source, named_or_default};
+use crate::net::{BUILTIN, FormatArgs, Source};
 use crate::output::{self, Printable, outln, warning};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A net's file, or the name of a fetched one, such as sf17.1
-    net: Option<PathBuf>,
+    #[arg(default_value = BUILTIN)]
+    net: PathBuf,
 
     /// The same, written as other commands take it
     #[arg(long = "net", hide = true, conflicts_with = "net")]
@@ -68,7 +69,7 @@ struct Hashes {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
-    let source = named_or_default(args.net.as_deref().or(args.net_flag.as_deref()))?;
+    let source = Source::named(args.net_flag.as_ref().unwrap_or(&args.net))?;
     let loader = args.format.loader();
     let bytes = source.read(&loader)?;
     let sha256 = Sha256::digest(&bytes);

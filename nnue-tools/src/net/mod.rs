@@ -3,16 +3,12 @@
 pub(crate) mod official;
 mod source;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader, Network};
 
-pub(crate) use self::source::Source;
-use crate::cli::UsageError;
-
-/// The net that is used wherever `--net` or `EvalFile` is left out, as the bytes of its file.
-const DEFAULT_NET: Option<&[u8]> = None;
+pub(crate) use self::source::{BUILTIN, Source};
 
 const HEADING: &str = "Net";
 
@@ -44,11 +40,11 @@ impl FormatArgs {
 }
 
 /// A net to evaluate with.
-#[derive(clap::Args, Clone, Default)]
+#[derive(clap::Args, Clone)]
 pub(crate) struct NetArgs {
     /// A net's file, or the name of a fetched one, such as sf17.1
-    #[arg(long, help_heading = HEADING)]
-    net: Option<PathBuf>,
+    #[arg(long, default_value = BUILTIN, help_heading = HEADING)]
+    net: PathBuf,
 
     /// The instruction set to evaluate with [default: the fastest that this CPU has]
     #[arg(long, value_name = "NAME", value_parser = backend_parser(), ignore_case = true, help_heading = HEADING)]
@@ -63,7 +59,7 @@ pub(crate) struct NetArgs {
 }
 
 impl NetArgs {
-    /// Opens the net that was named, or else the default one.
+    /// Opens the net that was named.
     pub(crate) fn open(&self) -> anyhow::Result<Network<'static>> {
         self.open_source(&self.source()?)
     }
@@ -81,13 +77,8 @@ impl NetArgs {
         }
     }
 
-    /// Whether there is a net to open: one was named, or there is a default.
-    pub(crate) fn is_given(&self) -> bool {
-        self.net.is_some() || DEFAULT_NET.is_some()
-    }
-
     pub(crate) fn source(&self) -> anyhow::Result<Source> {
-        named_or_default(self.net.as_deref())
+        Source::named(&self.net)
     }
 
     /// The file that the net comes from, if it comes from one.
@@ -96,17 +87,6 @@ impl NetArgs {
             Ok(Source::File(path)) => Some(path),
             _ => None,
         }
-    }
-}
-
-pub(crate) fn named_or_default(name: Option<&Path>) -> anyhow::Result<Source> {
-    match (name, DEFAULT_NET) {
-        (Some(name), _) => Source::named(name),
-        (None, Some(bytes)) => Ok(Source::BuiltIn(bytes)),
-        (None, None) => Err(UsageError(
-            "no net was named; `nnue-tools fetch sf17.1` gets one for `--net sf17.1`".into(),
-        )
-        .into()),
     }
 }
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, bail, ensure};
 use memmap2::Mmap;
 use nnue_core::format::Foreign;
-use nnue_core::{LoadError, Loader, Network};
+use nnue_core::{BUILTIN_NET, LoadError, Loader, Network};
 
 use super::official::{NetHash, cache_folder};
 
@@ -18,14 +18,17 @@ const MAX_BYTES: u64 = 1 << 31;
 /// How much is read before asking whether this is a net at all.
 const PROBE_BYTES: u64 = 1 << 24;
 
+/// The name of the net that comes with the program. A file of this name is written `./builtin`.
+pub(crate) const BUILTIN: &str = "builtin";
+
 pub(crate) enum Source {
     File(PathBuf),
     StandardInput,
-    BuiltIn(&'static [u8]),
+    BuiltIn,
 }
 
 /// The file that `name` stands for: itself if it exists, or else a fetched net of that name or hash.
-pub(crate) fn locate(name: &Path) -> anyhow::Result<PathBuf> {
+fn locate(name: &Path) -> anyhow::Result<PathBuf> {
     let hash = name.to_str().and_then(|name| name.parse::<NetHash>().ok());
     let Some(hash) = hash.filter(|_| !name.is_file()) else {
         return Ok(name.into());
@@ -44,6 +47,8 @@ impl Source {
     pub(crate) fn named(name: &Path) -> anyhow::Result<Self> {
         if name == Path::new("-") {
             Ok(Self::StandardInput)
+        } else if name.as_os_str() == BUILTIN {
+            Ok(Self::BuiltIn)
         } else {
             locate(name).map(Self::File)
         }
@@ -86,7 +91,7 @@ impl Source {
         let mut input: Box<dyn Read> = match self {
             Self::File(path) => Box::new(self.open(path)?),
             Self::StandardInput => Box::new(io::stdin()),
-            Self::BuiltIn(bytes) => return Ok(Cow::Borrowed(bytes)),
+            Self::BuiltIn => return Ok(Cow::Borrowed(BUILTIN_NET)),
         };
         let mut bytes = Vec::new();
         for limit in [PROBE_BYTES, MAX_BYTES - PROBE_BYTES + 1] {
@@ -95,7 +100,7 @@ impl Source {
                 .take(limit)
                 .read_to_end(&mut bytes)
                 .with_context(|| self.to_string())?;
-            if let Err(cause @ (LoadError::Foreign(_) | LoadError::UnknownVersion(..))) =
+            if let Err(cause @ (LoadError::Foreign(_) | LoadError::UnknownVersion { .. })) =
                 loader.inspect(&bytes)
             {
                 return Err(self.explain(cause));
@@ -112,7 +117,7 @@ impl Source {
     pub(crate) fn explain(&self, cause: LoadError) -> anyhow::Error {
         match cause {
             LoadError::BackendUnavailable(_) => cause.into(),
-            LoadError::Foreign(Foreign::Bullet) | LoadError::UnknownVersion(..) => {
+            LoadError::Foreign(Foreign::Bullet) | LoadError::UnknownVersion { .. } => {
                 anyhow!("{self}: {cause} (--bullet SPEC)")
             }
             LoadError::UnknownArchitecture(_) => {
@@ -137,7 +142,7 @@ impl fmt::Display for Source {
         match self {
             Self::File(path) => f.write_str(&nnue_train::text::escape(&path.to_string_lossy())),
             Self::StandardInput => f.write_str("standard input"),
-            Self::BuiltIn(_) => f.write_str("the built-in net"),
+            Self::BuiltIn => f.write_str("the built-in net"),
         }
     }
 }

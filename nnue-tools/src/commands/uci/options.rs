@@ -175,9 +175,8 @@ impl<'a> Options<'a> {
     }
 }
 
-/// A GUI starts an engine without arguments and sets `EvalFile` later, so having no net is no error.
 fn default_judge(net: &NetArgs, material: bool) -> anyhow::Result<Judge> {
-    if material || !net.is_given() {
+    if material {
         return Ok(Judge::Material);
     }
     Ok(Judge::Net(net.open()?.into()))

@@ -1,11 +1,11 @@
 //! Opening books.
 
-use std::fs::File;
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use encoding_rs_io::DecodeReaderBytes;
+use nnue_train::text::Lines;
+use nnue_train::text::pgn::Games;
 use pgn_reader::{RawTag, SanPlus, Visitor};
 use shakmaty::Chess;
 
@@ -18,7 +18,7 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
         .extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("pgn"))
     {
-        return read_pgn(path).with_context(|| path.display().to_string());
+        return read_pgn(path);
     }
     let mut starts = Vec::new();
     for_each_line(path, |line| {
@@ -33,16 +33,24 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
 }
 
 fn read_pgn(path: &Path) -> anyhow::Result<Vec<Chess>> {
-    let mut reader = pgn_reader::Reader::new(DecodeReaderBytes::new(File::open(path)?));
+    let mut games = Games::new(Lines::open(path)?);
     let mut starts = Vec::new();
     for number in 1.. {
-        let place = || format!("game {number}");
-        let Some(start) = reader.read_game(&mut MainLine).with_context(place)? else {
+        let Some(game) = games.next_game()? else {
             break;
         };
-        starts.extend(start.with_context(place)?);
+        let start = game
+            .visit(&mut MainLine)
+            .map_err(anyhow::Error::msg)
+            .and_then(|start| start.unwrap_or(Ok(None)))
+            .with_context(|| format!("{}, game {number} at line {}", games.name(), game.line()))?;
+        starts.extend(start);
     }
-    ensure!(!starts.is_empty(), "there is no opening in it");
+    ensure!(
+        !starts.is_empty(),
+        "{}: there is no opening in it",
+        games.name()
+    );
     Ok(starts)
 }
 
