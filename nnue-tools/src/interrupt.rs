@@ -1,6 +1,6 @@
 //! Ctrl-C and requests to terminate. A hang-up is left alone, so that `nohup` works.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
 
 use anyhow::Context;
 
@@ -11,6 +11,7 @@ const SIGINT: i32 = 2;
 static INSTALLED: AtomicBool = AtomicBool::new(false);
 static WATCHED: AtomicBool = AtomicBool::new(false);
 static REQUESTED: AtomicBool = AtomicBool::new(false);
+static LAST_SIGNAL: AtomicI32 = AtomicI32::new(SIGINT);
 
 /// Makes a signal remove unfinished output files before it ends the process.
 pub(crate) fn install() -> anyhow::Result<()> {
@@ -27,11 +28,16 @@ pub(crate) fn watch() -> anyhow::Result<&'static AtomicBool> {
     Ok(&REQUESTED)
 }
 
+/// Ends the process with the status that shells give one ended by the signal.
+pub(crate) fn exit() -> ! {
+    nnue_train::output::remove_unfinished();
+    std::process::exit(128 + LAST_SIGNAL.load(Relaxed))
+}
+
 fn on_signal(number: i32) {
+    LAST_SIGNAL.store(number, Relaxed);
     if !WATCHED.load(Relaxed) || REQUESTED.swap(true, Relaxed) {
-        nnue_train::output::remove_unfinished();
-        // The status that shells give a process ended by this signal.
-        std::process::exit(128 + number);
+        exit();
     }
     note!("stopping; interrupt again to quit at once");
 }

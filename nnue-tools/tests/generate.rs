@@ -127,7 +127,7 @@ fn labels_are_for_the_side_to_move() {
 fn a_pgn_book_gives_the_end_of_each_main_line() {
     let nets = Nets::new();
     let games = "[Event \"a\"]\n\n1. e4 (1. d4) e5 {even} *\n\n[FEN \"4k3/8/8/8/8/8/4P3/4K3 w - - 0 1\"]\n\n1. e3 *\n";
-    let run = |name, text| {
+    let run = |name, text: &str| {
         let book = nets.file(name, text);
         quick(
             &nets,
@@ -142,7 +142,7 @@ fn a_pgn_book_gives_the_end_of_each_main_line() {
         )
     };
     assert_eq!(
-        run("a.pgn", games),
+        run("a.pgn", &games.replace('\n', "\r")),
         run("a.fen", "startpos moves e2e4 e7e5\n4k3/8/8/8/8/4P3/8/4K3 b")
     );
 }
@@ -165,6 +165,13 @@ fn a_bad_book_is_refused_and_never_replaced() {
     assert!(!output.exists());
     nets.file("book.plain", "startpos");
     run(&book).says(&["also an input"]);
+
+    let book = nets.file("book.pgn", "1. d4 d5\n1. e4 e5 2. Sf3 Sc6\n");
+    let command = generate(&output).arg("--book").arg(book);
+    command
+        .assert()
+        .code(1)
+        .says(&["book.pgn, game 2 at line 2", "Sf3"]);
 }
 
 #[cfg(unix)]
@@ -199,7 +206,7 @@ fn an_interrupted_run_leaves_the_start_of_the_full_one() {
             .unwrap()
             .success()
     );
-    assert!(child.wait().unwrap().success());
+    assert_eq!(child.wait().unwrap().code(), Some(130));
 
     let start = quick(&nets, "one.binpack", &["--material", "--games", "1"]);
     let kept = read(&output);

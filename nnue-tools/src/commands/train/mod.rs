@@ -29,8 +29,6 @@ use crate::output::{note, warning};
 
 /// nnue-pytorch's scripts look for a file of this name.
 const FINISHED_MARK: &str = "training_finished";
-/// What shells report for a process ended by Ctrl-C.
-const INTERRUPTED_STATUS: i32 = 130;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -154,7 +152,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         );
     }
     if outcome == Outcome::Stopped {
-        std::process::exit(INTERRUPTED_STATUS);
+        interrupt::exit();
     }
     let exported = args
         .export

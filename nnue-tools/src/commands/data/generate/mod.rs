@@ -13,10 +13,12 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use clap::value_parser;
+use indicatif::HumanCount;
 use nnue_train::data::{Entry, Format, Writer};
 use nnue_train::output::AtomicFile;
+use nnue_train::text::path_name;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use shakmaty::Chess;
@@ -24,6 +26,7 @@ use shakmaty::Chess;
 use self::opening::Openings;
 use self::self_play::Rules;
 use self::shard::Shard;
+use super::counted;
 use crate::cli::UsageError;
 use crate::engine::{Judge, Limits, MAX_DEPTH, Searcher, Table};
 use crate::interrupt;
@@ -35,6 +38,8 @@ const DEFAULT_NODES: u64 = 5000;
 const DEFAULT_GAMES: u64 = 100;
 const DEFAULT_RANDOM_PLIES: u16 = 8;
 const DEFAULT_RANDOM_PLIES_AFTER_BOOK: u16 = 2;
+/// A game's usual length.
+const TYPICAL_PLIES: u64 = 100;
 /// How soon an interruption is noticed.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -83,7 +88,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "PLIES", default_value_t = 400, value_parser = value_parser!(u16).range(1..=10_000))]
     max_plies: u16,
 
-    /// The same seed gives the same file, on any machine and any number of threads
+    /// With one release, the same seed gives the same file, on any machine and any number of threads
     #[arg(long, default_value_t = 0)]
     seed: u64,
 
@@ -115,6 +120,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         .into());
     }
     let plan = Plan::new(args)?;
+    if plan.games == Some(0) || plan.positions == Some(0) {
+        bail!(UsageError("this shard has nothing to do; ask for at least as many games and positions as there are shards".into()));
+    }
     let mut writer = Writer::create(
         &args.output,
         args.to,
@@ -149,12 +157,16 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     writer.commit()?;
 
     let seconds = started.elapsed().as_secs_f64();
-    let Tally { games, positions } = tally;
     note!(
-        "{}: {positions} positions from {games} games in {seconds:.1} s ({:.0} positions a second)",
-        args.output.display(),
-        positions as f64 / seconds
+        "{}: {} from {} in {seconds:.1} s ({} positions a second)",
+        path_name(&args.output),
+        counted(tally.positions, "position", "positions"),
+        counted(tally.games, "game", "games"),
+        HumanCount((tally.positions as f64 / seconds) as u64)
     );
+    if interrupted.load(Relaxed) {
+        interrupt::exit();
+    }
     Ok(())
 }
 
@@ -203,9 +215,17 @@ impl Plan {
             .filter(|&distinct| games.is_none_or(|games| games > distinct))
         {
             warning!(
-                "without random plies the games would repeat, so at most {distinct} are played"
+                "without random plies the games would repeat, so the number played is at most {distinct}"
             );
             games = Some(distinct);
+        }
+        let planned = games.or(args
+            .positions
+            .map(|positions| positions.get() / TYPICAL_PLIES));
+        if random_plies > 0 && planned > Some(openings.variety() / 10) {
+            warning!(
+                "there are few openings for so many games, so some games will repeat; raise --random-plies"
+            );
         }
         let nodes = args
             .nodes

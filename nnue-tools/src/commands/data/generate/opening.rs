@@ -35,6 +35,11 @@ impl Openings {
         (self.random_plies == 0).then_some(self.starts.len() as u64)
     }
 
+    /// Roughly how many openings there are, at twenty moves a position.
+    pub(super) fn variety(&self) -> u64 {
+        (self.starts.len() as u64).saturating_mul(20_u64.saturating_pow(self.random_plies.into()))
+    }
+
     /// Every start is used once before any is used again.
     pub(super) fn open(&self, game_number: u64, rng: &mut impl Rng) -> Game {
         let start = &self.starts[(game_number % self.starts.len() as u64) as usize];
