@@ -72,6 +72,9 @@ impl<'a> RefreshCache<'a> {
                 self.slots[0].each_mut().map(from_mut),
             );
             *cached = *board;
+            for &row in added {
+                table.prefetch::<i16>(simd, row);
+            }
             kernels::pass(
                 simd,
                 table,

@@ -106,6 +106,17 @@ impl<'a> Accumulators<'a> {
             let [removed, added] =
                 rows.pieces([before, board], sides, self.piece_slots[0].each_mut());
 
+            let keeps_pieces =
+                sides.map(|side| rows.king_class(before, side) == rows.king_class(board, side));
+            // These travel while the relations are found.
+            for side in 0..2 {
+                if rows.has_relations() && keeps_pieces[side] {
+                    for &row in added[side] {
+                        table.prefetch::<i16>(simd, row);
+                    }
+                }
+            }
+
             // A side whose king has crossed the middle gains all of its relation rows anew.
             let keeps_relations = sides.map(|side| {
                 base.is_some()
@@ -152,11 +163,9 @@ impl<'a> Accumulators<'a> {
                     },
                     exchange: None,
                 };
-                let keeps_pieces =
-                    rows.king_class(before, perspective) == rows.king_class(board, perspective);
                 let from = match base.map(|base| &earlier[base.offset(perspective) * len..]) {
                     Some(stored)
-                        if keeps_pieces && keeps_relations[side] == rows.has_relations() =>
+                        if keeps_pieces[side] && keeps_relations[side] == rows.has_relations() =>
                     {
                         (change.removed.wide, change.added.wide) = (removed[side], added[side]);
                         stored

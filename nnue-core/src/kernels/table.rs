@@ -32,12 +32,12 @@ impl Table<'_> {
         }
     }
 
-    /// Asks for a row of `i8`, sixteen cache lines at a time.
+    /// Asks for a row with weights of type `T`, sixteen cache lines at a time.
     #[inline(always)]
-    pub(crate) fn prefetch_narrow(self, simd: impl Simd, row: RowAddress) {
+    pub(crate) fn prefetch<T>(self, simd: impl Simd, row: RowAddress) {
         simd.prefetch(self.bytes.as_ptr().wrapping_add(row.psqt()));
         let mut offset = 0;
-        while offset < self.width {
+        while offset < self.width * size_of::<T>() {
             for _ in 0..16 {
                 simd.prefetch(self.weights::<u8>(row).wrapping_add(offset));
                 offset += ALIGNMENT;

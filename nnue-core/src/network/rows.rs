@@ -202,7 +202,7 @@ impl<'a> RowIndex<'a> {
         let mut removed = RowLists::new(removed, drop);
         // Gained rows are the ones that have seldom been read of late. They are found first, and
         // travel while the rest is worked out.
-        let mut added = RowLists::new(added, |row| weights.prefetch_narrow(simd, row));
+        let mut added = RowLists::new(added, |row| weights.prefetch::<i8>(simd, row));
         let views = perspectives.map(|side| RelationView::of(after, side));
         if let Some((table, place)) = self.threats {
             let (mut lost, mut gained) = table.changed_attacks(simd.bitboards(), before, after);

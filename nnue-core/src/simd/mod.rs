@@ -138,6 +138,8 @@ pub(crate) trait Simd: Copy + FloatLanes {
     }
 
     /// Hints that a cache line will soon be read. The address need not be valid.
+    ///
+    /// It asks for the second-level cache only, which can wait for more lines at once than the first.
     #[inline(always)]
     fn prefetch(self, _address: *const u8) {}
 

@@ -120,7 +120,7 @@ impl<const DOTPROD: bool> Simd for Neon<DOTPROD> {
     fn prefetch(self, address: *const u8) {
         // SAFETY: a prefetch never faults and changes no state.
         unsafe {
-            asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
+            asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
         }
     }
 }

@@ -66,6 +66,6 @@ impl Simd for Sse {
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
         // SAFETY: this needs only SSE, and never faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
     }
 }
