@@ -99,6 +99,7 @@ pub(crate) fn short_passes<S: Simd>(
 ) -> Option<[Psqt; 2]> {
     macro_rules! side {
         ($side:literal, $removed:literal, $added:literal) => {{
+            let upcoming: [_; $added] = *added[1].as_array()?;
             let removed: [_; $removed] = *removed[$side].as_array()?;
             let added: [_; $added] = *added[$side].as_array()?;
             let (sums, change) = (
@@ -107,9 +108,16 @@ pub(crate) fn short_passes<S: Simd>(
             );
             let mut sweep = Sweep::new(table, sums, 0..table.width / 2, Some(inputs.side($side)));
             // SAFETY: the sweep begins with a first tile, which has no columns.
-            unsafe {
-                sweep.tile::<S, 0, true>(simd, &change);
-                sweep.tiles::<S, 1>(simd, &change);
+            unsafe { sweep.tile::<S, 0, true>(simd, &change) };
+            while sweep.has_columns_for::<S, 1>() {
+                // The second pass's new rows travel during the first, a tile's worth at a time.
+                if $side == 0 {
+                    for row in upcoming {
+                        table.prefetch_columns(simd, row, 2 * sweep.columns.start, 4 * S::LANES);
+                    }
+                }
+                // SAFETY: the sweep has begun, and has the columns.
+                unsafe { sweep.tile::<S, 1, false>(simd, &change) };
             }
             sweep.psqt
         }};

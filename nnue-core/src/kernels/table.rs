@@ -45,6 +45,21 @@ impl Table<'_> {
         }
     }
 
+    /// Asks for some columns of a row of `i16`.
+    #[inline(always)]
+    pub(super) fn prefetch_columns(
+        self,
+        simd: impl Simd,
+        row: RowAddress,
+        first: usize,
+        len: usize,
+    ) {
+        let first = self.weights::<i16>(row).wrapping_add(first).cast::<u8>();
+        for line in 0..len * size_of::<i16>() / ALIGNMENT {
+            simd.prefetch(first.wrapping_add(line * ALIGNMENT));
+        }
+    }
+
     #[inline(always)]
     pub(super) fn weights<T>(self, row: RowAddress) -> *const T {
         self.bytes.as_ptr().wrapping_add(row.weights()).cast()
