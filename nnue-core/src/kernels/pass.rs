@@ -112,8 +112,9 @@ pub(crate) fn short_passes<S: Simd>(
             while sweep.has_columns_for::<S, 1>() {
                 // The second pass's new rows travel during the first, a tile's worth at a time.
                 if $side == 0 {
+                    let (first, len) = (2 * sweep.columns.start, 4 * S::LANES);
                     for row in upcoming {
-                        table.prefetch_columns(simd, row, 2 * sweep.columns.start, 4 * S::LANES);
+                        table.prefetch_columns::<i16>(simd, row, first, len);
                     }
                 }
                 // SAFETY: the sweep has begun, and has the columns.

@@ -36,26 +36,24 @@ impl Table<'_> {
     #[inline(always)]
     pub(crate) fn prefetch<T>(self, simd: impl Simd, row: RowAddress) {
         simd.prefetch(self.bytes.as_ptr().wrapping_add(row.psqt()));
-        let mut offset = 0;
-        while offset < self.width * size_of::<T>() {
-            for _ in 0..16 {
-                simd.prefetch(self.weights::<u8>(row).wrapping_add(offset));
-                offset += ALIGNMENT;
-            }
+        let (mut first, len) = (0, 16 * ALIGNMENT / size_of::<T>());
+        while first < self.width {
+            self.prefetch_columns::<T>(simd, row, first, len);
+            first += len;
         }
     }
 
-    /// Asks for some columns of a row of `i16`.
+    /// Asks for some columns of such a row.
     #[inline(always)]
-    pub(super) fn prefetch_columns(
+    pub(super) fn prefetch_columns<T>(
         self,
         simd: impl Simd,
         row: RowAddress,
         first: usize,
         len: usize,
     ) {
-        let first = self.weights::<i16>(row).wrapping_add(first).cast::<u8>();
-        for line in 0..len * size_of::<i16>() / ALIGNMENT {
+        let first = self.weights::<T>(row).wrapping_add(first).cast::<u8>();
+        for line in 0..len * size_of::<T>() / ALIGNMENT {
             simd.prefetch(first.wrapping_add(line * ALIGNMENT));
         }
     }
