@@ -4,9 +4,6 @@ use std::io;
 
 use nnue_core::format::Foreign;
 
-use super::header::VERSION;
-use super::safetensors::MAX_HEADER_BYTES;
-use super::torch::IndexError;
 use crate::model;
 use crate::text::{escape, quote};
 
@@ -52,13 +49,13 @@ pub(super) enum Cause {
     Member(String, String),
     #[error("it was saved on a big-endian machine, which is not supported")]
     BigEndian,
-    #[error(transparent)]
-    Index(#[from] IndexError),
+    #[error("{0}")]
+    Pickle(String),
     #[error("the storage of tensor {0:?}: {1}")]
     Storage(String, String),
 
-    #[error("the header claims {0} bytes; the limit is {MAX_HEADER_BYTES}")]
-    HugeHeader(u64),
+    #[error("the header claims {claimed} bytes; the limit is {limit}")]
+    HugeHeader { claimed: u64, limit: u64 },
     #[error("the safetensors header is malformed: {}", escape(&.0.to_string()))]
     Json(serde_json::Error),
     #[error("truncated at offset {0}, within {1}")]
@@ -66,8 +63,8 @@ pub(super) enum Cause {
     #[error("trailing data at offset {0}, after the last tensor")]
     Trailing(u64),
 
-    #[error("it has format version {}, and this program reads version {VERSION}; update it", quote(.0))]
-    Version(String),
+    #[error("it has format version {}, and this program reads version {known}; update it", quote(.found))]
+    Version { found: String, known: u32 },
     #[error("its metadata lacks {0}")]
     MissingField(&'static str),
     #[error("its metadata has {key} = {}: {cause}", quote(.value))]

@@ -10,7 +10,7 @@ use super::error::Cause;
 use crate::features::Features;
 use crate::model::{ActivationConstants, Blueprint};
 
-pub(super) const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 const VERSION_KEY: &str = "format_version";
 const FEATURES: &str = "features";
@@ -80,7 +80,10 @@ impl Header {
     pub(super) fn blueprint(&self, known: Option<&FeatureSet>) -> Result<Blueprint, Cause> {
         let version = self.text(VERSION_KEY)?;
         if version != VERSION.to_string() {
-            return Err(Cause::Version(version.into()));
+            return Err(Cause::Version {
+                found: version.into(),
+                known: VERSION,
+            });
         }
         let blueprint = if self.0.contains_key(BULLET) {
             Blueprint::bullet(

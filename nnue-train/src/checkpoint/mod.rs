@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod contents;
 mod error;
 mod floats;
 mod header;
@@ -37,13 +38,11 @@ use nnue_core::format::Foreign;
 
 use crate::features::Features;
 use crate::model::{self, FloatNet, FloatTensor};
+pub use contents::NamedTensor;
+use contents::{Contents, STATE_PREFIX};
 use error::Cause;
 pub use error::Error;
-use header::Header;
-pub use write::{NamedTensor, save, write_pt, write_safetensors};
-
-/// Sets a trainer's tensors apart from the net's.
-const STATE_PREFIX: &str = "state.";
+pub use write::{save, write_pt, write_safetensors};
 
 /// What a checkpoint holds.
 #[derive(Debug)]
@@ -165,15 +164,6 @@ fn open_file(path: &Path) -> Result<(BufReader<File>, String), Error> {
         Ok(file) => Ok((BufReader::new(file), name)),
         Err(error) => Err(Error::new(&name, error)),
     }
-}
-
-/// What either container holds.
-#[derive(Debug, Default)]
-struct Contents {
-    tensors: BTreeMap<String, FloatTensor>,
-    header: Header,
-    /// The name that a pickled module gives its feature set.
-    feature_name: Option<String>,
 }
 
 impl Contents {

@@ -7,13 +7,13 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use ::safetensors::Dtype;
 use ::safetensors::tensor::{Metadata, TensorInfo};
 
+use super::contents::{Contents, NamedTensor};
 use super::error::Cause;
 use super::floats::{self, Precision};
 use super::header::Header;
-use super::{Contents, NamedTensor};
 use crate::model::FloatTensor;
 
-pub(super) const MAX_HEADER_BYTES: u64 = 1 << 25;
+const MAX_HEADER_BYTES: u64 = 1 << 25;
 
 /// Reads the floating-point tensors that are `wanted` from a file of `length` bytes.
 pub(super) fn read(
@@ -51,7 +51,10 @@ fn read_header(input: &mut impl Read, length: u64) -> Result<(Metadata, u64), Ca
     input.read_exact(&mut prefix)?;
     let header_bytes = u64::from_le_bytes(prefix);
     if header_bytes > MAX_HEADER_BYTES {
-        return Err(Cause::HugeHeader(header_bytes));
+        return Err(Cause::HugeHeader {
+            claimed: header_bytes,
+            limit: MAX_HEADER_BYTES,
+        });
     }
     let data_start = 8 + header_bytes;
     if data_start > length {

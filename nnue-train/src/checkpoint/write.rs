@@ -4,35 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::contents::{NamedTensor, STATE_PREFIX};
 use super::header::Header;
-use super::{STATE_PREFIX, safetensors, torch};
+use super::{safetensors, torch};
 use crate::model::FloatNet;
 use crate::output::AtomicFile;
-
-/// A tensor to write, whose values are borrowed.
-#[derive(Clone)]
-pub struct NamedTensor<'a> {
-    pub(super) name: String,
-    pub(super) shape: &'a [usize],
-    pub(super) values: &'a [f32],
-}
-
-impl<'a> NamedTensor<'a> {
-    /// Names `values`, which are in row-major order.
-    pub fn new(name: impl Into<String>, shape: &'a [usize], values: &'a [f32]) -> Self {
-        Self {
-            name: name.into(),
-            shape,
-            values,
-        }
-    }
-}
-
-impl std::fmt::Debug for NamedTensor<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "NamedTensor({:?}, {:?})", self.name, self.shape)
-    }
-}
 
 /// Saves our own checkpoint: the file is whole, or an earlier one is left as it was.
 ///

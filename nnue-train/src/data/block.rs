@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::error::{Fault, Location, Loss};
 use super::formats::{Parser, bin, binpack, bullet, pgn, plain};
-use super::input::{Buffer, Stream};
+use super::sink::Sink;
+use super::stream::{Buffer, Stream};
 use super::{Entry, Error, ErrorKind, Format, ReadOptions};
 use crate::text::Lines;
 
@@ -13,25 +14,6 @@ pub(super) const BLOCK_BYTES: usize = 1 << 20;
 const TEXT_BLOCK_ENTRIES: usize = 8192;
 /// How far the end of a block is moved to keep a game in one piece.
 const LONGEST_GAME: usize = 2048;
-
-/// Takes the entries of a block. They come in chains: runs that are known to be of one game.
-pub(super) trait Sink {
-    fn begin_chain(&mut self, _first: &Entry) {}
-    fn push(&mut self, entry: &Entry);
-    fn end_chain(&mut self, _last: &Entry) {}
-}
-
-impl Sink for Vec<Entry> {
-    #[inline(always)]
-    fn push(&mut self, entry: &Entry) {
-        Vec::push(self, *entry);
-    }
-}
-
-/// Only checks the entries.
-impl Sink for () {
-    fn push(&mut self, _: &Entry) {}
-}
 
 pub(super) struct Block {
     name: Arc<str>,

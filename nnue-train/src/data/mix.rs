@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::block::{BLOCK_BYTES, Block, Blocks};
 use super::input::{ByteCount, Input};
-use super::{Compression, Entry, Error, Format, ReadOptions, seeded};
+use super::random::seeded;
+use super::{Compression, Entry, Error, Format, ReadOptions};
 use crate::text;
 
 /// A data file that can be read more than once.

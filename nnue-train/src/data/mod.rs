@@ -22,31 +22,32 @@ mod entry;
 mod error;
 mod format;
 mod formats;
+mod games;
 mod input;
 mod loader;
 mod mix;
+mod options;
+mod random;
 mod reader;
 mod shuffle;
+mod sink;
 mod skip;
 mod sniff;
 mod stats;
+mod stream;
 mod survey;
 mod writer;
 
 pub use entry::{Entry, GameResult, MATE_SCORE, NO_SCORE, PAWN_VALUE};
 pub use error::{Error, ErrorKind};
 pub use format::{Compression, Format};
+pub use games::Split;
 pub(crate) use loader::RowFinder;
-pub use loader::{Batch, Loader, LoaderBuilder, LoaderState, Split};
+pub use loader::{Batch, Loader, LoaderBuilder, LoaderState};
 pub use mix::Interleaved;
-pub use reader::{ReadOptions, Reader};
+pub use options::ReadOptions;
+pub use reader::Reader;
 pub use shuffle::Shuffler;
 pub use skip::{Filter, SkipRules};
 pub use stats::{Moves, Results, ScoreBin, Stats};
 pub use writer::Writer;
-
-/// A generator that depends on all of `parts` and nothing else.
-fn seeded(parts: &[u64]) -> fastrand::Rng {
-    let mix = |seed: u64, part: &u64| fastrand::Rng::with_seed(seed ^ part).u64(..);
-    fastrand::Rng::with_seed(parts.iter().fold(0, mix))
-}

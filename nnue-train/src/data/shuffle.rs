@@ -5,7 +5,8 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::PathBuf;
 
 use super::formats::binpack::stem;
-use super::{Entry, Error, seeded};
+use super::random::seeded;
+use super::{Entry, Error};
 use crate::text::path_name;
 
 const PILES: usize = 64;

@@ -4,15 +4,12 @@
 //! so one random number decides all three, and the cheap ones go first: with the defaults, some 24
 //! entries in 25 are dropped on their piece count alone.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use shakmaty::{Color, Role};
 
-use super::loader::Selection;
-use super::mix::Source;
-use super::{Entry, Error, GameResult, NO_SCORE, PAWN_VALUE, ReadOptions, seeded, survey};
+use super::{Entry, Error, GameResult, NO_SCORE, PAWN_VALUE};
 
 /// A number for each piece count.
 pub(super) type ByPieceCount = [f64; 33];
@@ -107,29 +104,6 @@ impl SkipRules {
     /// The heights of the [`piece_count`](Self::piece_count) rule, if it is on.
     pub const fn piece_count_weights(&self) -> Option<[f64; 3]> {
         self.piece_count
-    }
-
-    /// Prepares the rules for the entries of `files`, which are sampled if the piece-count rule is
-    /// on, and otherwise not opened.
-    ///
-    /// # Errors
-    /// If the sample cannot be read or no entry of it could be kept.
-    pub fn filter(
-        self,
-        files: impl IntoIterator<Item = impl AsRef<Path>>,
-        options: &ReadOptions,
-        seed: u64,
-    ) -> Result<Filter, Error> {
-        let mut odds = Odds::new(self)?;
-        if self.piece_count.is_some() {
-            survey::fit(
-                &mut odds,
-                &Source::all(files, options)?,
-                Selection::ALL,
-                options,
-            )?;
-        }
-        Ok(Filter::new(Arc::new(odds), seeded(&[seed])))
     }
 }
 

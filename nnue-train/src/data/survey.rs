@@ -5,15 +5,44 @@
 //! same sample shows whether the rules leave anything at all.
 
 use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
 
-use super::block::{BLOCK_BYTES, Block, Sink};
-use super::loader::{Games, Selection};
+use super::block::{BLOCK_BYTES, Block};
+use super::games::{Games, Selection};
 use super::mix::{Mix, Source, total_size};
+use super::random::seeded;
+use super::sink::Sink;
 use super::skip::{ByPieceCount, FixedRule, Odds};
-use super::{Entry, Error, ErrorKind, ReadOptions};
+use super::{Entry, Error, ErrorKind, Filter, ReadOptions, SkipRules};
 
 /// Rules that keep less than this share would look like a hang.
 const LEAST_SHARE: f64 = 1e-6;
+
+impl SkipRules {
+    /// Prepares the rules for the entries of `files`, which are sampled if the piece-count rule is
+    /// on, and otherwise not opened.
+    ///
+    /// # Errors
+    /// If the sample cannot be read or no entry of it could be kept.
+    pub fn filter(
+        self,
+        files: impl IntoIterator<Item = impl AsRef<Path>>,
+        options: &ReadOptions,
+        seed: u64,
+    ) -> Result<Filter, Error> {
+        let mut odds = Odds::new(self)?;
+        if odds.balances_piece_counts() {
+            fit(
+                &mut odds,
+                &Source::all(files, options)?,
+                Selection::ALL,
+                options,
+            )?;
+        }
+        Ok(Filter::new(Arc::new(odds), seeded(&[seed])))
+    }
+}
 
 /// Balances the piece-count rule, and checks that some selected entries survive.
 pub(super) fn fit(

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 use candle_core::{D, Device, Tensor};
 
 use super::clip::{Bounds, Limits};
+use super::engine::Engine;
 use super::loss::{Objective, Tally};
 use super::optimizer::{BETA2, EPSILON, NormPull, Step};
 use super::state::{Slots, Weights};
-use super::trainer::Engine;
 use super::{Cluster, Error};
 use crate::data::Entry;
 use crate::model::{FloatNet, Inputs, Model, Param};

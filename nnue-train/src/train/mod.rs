@@ -36,6 +36,7 @@
 mod candle;
 mod clip;
 mod cluster;
+mod engine;
 mod error;
 mod feed;
 mod lightning;

@@ -1,6 +1,5 @@
 //! Training one batch at a time.
 
-use std::borrow::Cow;
 use std::fmt;
 
 use candle_core::Device;
@@ -8,6 +7,7 @@ use fearless_simd::Level;
 
 use super::candle::Candle;
 use super::clip::Limits;
+use super::engine::Engine;
 use super::loss::{Objective, Tally};
 use super::optimizer::Step;
 use super::sparse::Sparse;
@@ -29,30 +29,6 @@ pub enum Compute {
     Cuda(usize),
     /// The same on the Metal device with this number. It needs the `metal` feature.
     Metal(usize),
-}
-
-/// A net and its optimizer's state, with a way to train them.
-pub(super) trait Engine: Send {
-    /// The loss of a batch.
-    fn measure(&mut self, batch: &[Entry], objective: &Objective) -> Result<Tally, Error>;
-
-    /// The loss of this rank's batch. Keeps the gradient of the summed error of all ranks' batches.
-    fn differentiate(
-        &mut self,
-        batch: &[Entry],
-        objective: &Objective,
-        cluster: &Cluster,
-    ) -> Result<Tally, Error>;
-
-    /// Takes a step along that gradient, and clips the weights.
-    fn update(&mut self, step: &Step) -> Result<(), Error>;
-
-    fn weights(&self) -> Result<Cow<'_, Weights>, Error>;
-
-    fn into_net(self: Box<Self>) -> Result<FloatNet, Error>;
-
-    #[cfg(test)]
-    fn gradient(&self, param: crate::model::Param) -> Vec<f32>;
 }
 
 /// Trains a net on batches of your own choosing. [`Run`](super::Run) adds loading, validation and

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::pickle::{self, Pickle, Value};
+use super::pickle::{Pickle, Value};
 
 /// The one entry of our state dictionaries that is not a tensor.
 pub(super) const HEADER_KEY: &str = "nnue_metadata";
@@ -16,8 +16,6 @@ const MAX_DIMENSIONS: usize = 8;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Error {
-    #[error(transparent)]
-    Pickle(#[from] pickle::Error),
     #[error(
         "the pickle has more than {MAX_ENTRIES} entries, a name of more than {MAX_NAME_BYTES} bytes, or more than {MAX_HEADER_BYTES} bytes of metadata"
     )]

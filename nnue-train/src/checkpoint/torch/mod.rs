@@ -1,7 +1,6 @@
 //! PyTorch's container: a ZIP archive of one pickle and a file for each tensor's storage.
 
 mod index;
-mod opcode;
 mod pickle;
 mod write;
 
@@ -9,12 +8,11 @@ use std::io::{Read, Seek};
 
 use zip::ZipArchive;
 
+use super::contents::{Contents, STATE_PREFIX};
 use super::error::Cause;
 use super::floats::Precision;
 use super::header::Header;
-use super::{Contents, STATE_PREFIX};
 use crate::model::FloatTensor;
-pub(super) use index::Error as IndexError;
 use index::{Index, View};
 use pickle::Pickle;
 pub(super) use write::write;
@@ -36,8 +34,8 @@ pub(super) fn read(
         return Err(Cause::BigEndian);
     }
     let bytes = archive.small_file("data.pkl")?.ok_or(Cause::OtherArchive)?;
-    let pickle = Pickle::parse(&bytes).map_err(IndexError::from)?;
-    let index = Index::new(&pickle)?;
+    let pickle = Pickle::parse(&bytes).map_err(|error| Cause::Pickle(error.to_string()))?;
+    let index = Index::new(&pickle).map_err(|error| Cause::Pickle(error.to_string()))?;
 
     let mut contents = Contents {
         header: Header(

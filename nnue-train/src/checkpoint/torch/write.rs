@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::index::HEADER_KEY;
-use super::opcode as op;
+use super::pickle::opcode as op;
 use crate::checkpoint::{NamedTensor, floats};
 
 pub(in crate::checkpoint) fn write(

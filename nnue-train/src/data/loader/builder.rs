@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use nnue_core::features::FeatureSet;
 
-use super::games::{Selection, Shard};
-use super::{Batch, Loader, LoaderState, Split};
-use crate::data::{Error, ReadOptions, SkipRules};
+use super::{Batch, Loader, LoaderState};
+use crate::data::games::{Selection, Shard};
+use crate::data::{Error, ReadOptions, SkipRules, Split};
 
 const MAX_THREADS: usize = 1024;
 const MAX_SHUFFLE_BUFFER: usize = 1 << 28;

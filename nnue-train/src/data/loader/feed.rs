@@ -3,12 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::games::{Games, Selection, Shard};
 use super::workers::{Lent, Spares, Task, Workers};
-use crate::data::block::{BLOCK_BYTES, Sink};
+use crate::data::block::BLOCK_BYTES;
+use crate::data::games::{Games, Selection, Shard};
 use crate::data::mix::{Bookmark, Drawn, Mix};
+use crate::data::random::seeded;
+use crate::data::sink::Sink;
 use crate::data::skip::Odds;
-use crate::data::{Entry, Error, Filter, seeded};
+use crate::data::{Entry, Error, Filter};
 
 /// A file with this many blocks for each shard is shared out by block, which spares each machine
 /// decoding the others' games.

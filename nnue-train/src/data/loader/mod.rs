@@ -11,7 +11,6 @@
 mod batch;
 mod builder;
 mod feed;
-mod games;
 mod rows;
 mod window;
 mod workers;
@@ -27,8 +26,6 @@ use serde::{Deserialize, Serialize};
 
 pub use batch::Batch;
 pub use builder::LoaderBuilder;
-pub use games::Split;
-pub(super) use games::{Games, Selection};
 pub(crate) use rows::RowFinder;
 
 use super::mix::{Bookmark, Mix, Source};

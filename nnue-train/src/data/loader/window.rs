@@ -11,7 +11,8 @@ use super::LoaderBuilder;
 use super::feed::{Feed, Item};
 use super::workers::{Lent, Spares};
 use crate::data::mix::Bookmark;
-use crate::data::{Entry, Error, ErrorKind, seeded};
+use crate::data::random::seeded;
+use crate::data::{Entry, Error, ErrorKind};
 
 /// After this much work without one survivor, in entries decoded, there will not be any.
 const PATIENCE: u64 = 300_000_000;

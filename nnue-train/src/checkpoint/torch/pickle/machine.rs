@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::opcode as op;
 use super::{Cause, Error, Id, MAX_VALUES, Node, Pickle};
-use crate::checkpoint::torch::opcode as op;
 
 pub(super) fn run(bytes: &[u8]) -> Result<Pickle<'_>, Error> {
     let mut machine = Machine {

@@ -5,6 +5,7 @@
 //! index: cycles and deep nesting then need no recursion to build or to drop.
 
 mod machine;
+pub(super) mod opcode;
 
 /// Bounds memory. nnue-pytorch's checkpoints hold a few thousand values.
 const MAX_VALUES: usize = 1 << 20;
@@ -183,8 +184,8 @@ impl<'a> Value<'a> {
 
 #[cfg(test)]
 mod tests {
+    use super::opcode as op;
     use super::*;
-    use crate::checkpoint::torch::opcode as op;
 
     fn failure(bytes: &[u8]) -> (usize, Cause) {
         let error = Pickle::parse(bytes).unwrap_err();

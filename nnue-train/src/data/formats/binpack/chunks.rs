@@ -6,7 +6,7 @@ use super::{CHAIN_HEAD_BYTES, HEADER_BYTES, MAGIC, stem};
 use crate::data::Error;
 use crate::data::error::{Location, Loss};
 use crate::data::formats::field;
-use crate::data::input::Buffer;
+use crate::data::stream::Buffer;
 
 const MAX_PAYLOAD_BYTES: usize = 100 << 20;
 /// What it takes to recognise a chunk out of the blue: its header and its first stem.

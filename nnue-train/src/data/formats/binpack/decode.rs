@@ -1,10 +1,10 @@
 //! Decoding chains, where a loader spends most of its time.
 
 use super::{CHAIN_HEAD_BYTES, index_width, stem, unfold};
-use crate::data::block::Sink;
 use crate::data::chess::{Job, Move, MoveKind, Select, run_fastest};
 use crate::data::error::Fault;
 use crate::data::formats::field;
+use crate::data::sink::Sink;
 
 /// Gives `sink` the entries of the chain that `bytes` starts with, and returns the chain's size.
 #[inline]

@@ -1,6 +1,7 @@
 //! Choosing whole games, for validation and for sharing data among machines.
 
-use crate::data::{Entry, seeded};
+use super::Entry;
+use super::random::seeded;
 
 /// Which games to load. The number is the share of games held out for validation; two loaders with
 /// the same files and share divide the games between them, whatever their seeds.
@@ -32,20 +33,20 @@ impl Shard {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::data) struct Selection {
+pub(super) struct Selection {
     pub(super) split: Split,
     pub(super) shard: Shard,
 }
 
 impl Selection {
-    pub(in crate::data) const ALL: Self = Self {
+    pub(super) const ALL: Self = Self {
         split: Split::All,
         shard: Shard::WHOLE,
     };
 }
 
 /// Follows the games of one block, and says whether the current one is selected.
-pub(in crate::data) struct Games {
+pub(super) struct Games {
     selection: Selection,
     last: Option<Entry>,
     /// Counts games, from a number that depends on the block's first entry.
@@ -54,7 +55,7 @@ pub(in crate::data) struct Games {
 }
 
 impl Games {
-    pub(in crate::data) fn new(selection: Selection) -> Self {
+    pub(super) fn new(selection: Selection) -> Self {
         Self {
             selection,
             last: None,
@@ -64,7 +65,7 @@ impl Games {
     }
 
     #[inline]
-    pub(in crate::data) fn begin_chain(&mut self, first: &Entry) {
+    pub(super) fn begin_chain(&mut self, first: &Entry) {
         // Multiples of the golden ratio spread evenly, so even a few games split as asked.
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         match self.last {
@@ -85,12 +86,12 @@ impl Games {
     }
 
     #[inline(always)]
-    pub(in crate::data) fn is_selected(&self) -> bool {
+    pub(super) fn is_selected(&self) -> bool {
         self.selected
     }
 
     #[inline(always)]
-    pub(in crate::data) fn end_chain(&mut self, last: &Entry) {
+    pub(super) fn end_chain(&mut self, last: &Entry) {
         self.last = Some(*last);
     }
 }
