@@ -4,10 +4,11 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
+use fearless_simd::{Level, dispatch};
 use nnue_core::{Board, Network};
 use rayon::prelude::*;
 
-use super::bits::{self, Line, WORDS};
+use super::bits::{Line, WORDS};
 use super::{BLOCK, Error, Permutation, neurons, npy};
 
 /// Each position gives two rows: the side to move's half of the inputs, then the other side's.
@@ -174,14 +175,13 @@ impl Activations {
     /// The number of rows in which all four neurons are zero.
     pub(super) fn count_zero_rows(&self, block: &[usize; BLOCK]) -> u64 {
         let [a, b, c, d] = block.map(|neuron| self.zeros(neuron));
-        bits::vectorized(
-            #[inline(always)]
-            || {
-                (0..a.len())
-                    .map(|i| a[i].and(b[i]).and(c[i]).and(d[i]).count())
-                    .sum()
-            },
-        )
+        dispatch!(Level::new(), _ => {
+            let mut count = 0;
+            for i in 0..a.len() {
+                count += a[i].and(b[i]).and(c[i]).and(d[i]).count();
+            }
+            count
+        })
     }
 
     pub(super) fn neurons(&self) -> usize {

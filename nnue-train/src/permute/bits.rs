@@ -1,8 +1,8 @@
 //! Bit sets, and counting their intersections with vector population counts.
 
-#![allow(unsafe_code, reason = "instructions are chosen at run time")]
-
 use std::array;
+
+use fearless_simd::{Level, Simd, dispatch, prelude::*, u64x8};
 
 pub(super) const WORDS: usize = 8;
 
@@ -29,101 +29,50 @@ impl Line {
     }
 }
 
-/// Runs an `#[inline(always)]` closure, compiled for AVX2 if the CPU has it.
-pub(super) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn call<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: the CPU has just been found to have it.
-        return unsafe { call(work) };
-    }
-    work()
-}
-
 /// Sets are intersected in squares of this side, so that each load serves several counts.
 const TILE: usize = 4;
 
 /// Adds the size of `rows[r] ∩ columns[c]` to `counts[r][c]`. All sets have the same length.
-pub(super) fn add_intersections(rows: &[&[Line]], columns: &[&[Line]], counts: &mut [i32]) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vpopcntdq") {
-        // SAFETY: the CPU has just been found to have both.
-        return unsafe { add_with_avx512(rows, columns, counts) };
-    }
-    add_portably(rows, columns, counts);
-}
-
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512vpopcntdq")]
-fn add_with_avx512(rows: &[&[Line]], columns: &[&[Line]], counts: &mut [i32]) {
-    use std::arch::x86_64::{
-        __m512i, _mm512_add_epi64, _mm512_and_si512, _mm512_popcnt_epi64, _mm512_reduce_add_epi64,
-        _mm512_setzero_si512,
-    };
-    // SAFETY: both types are any 64 bytes.
-    let vector = |line: &Line| unsafe { std::mem::transmute::<Line, __m512i>(*line) };
-    let add = |sums, a: &Line, b: &Line| {
-        _mm512_add_epi64(
-            sums,
-            _mm512_popcnt_epi64(_mm512_and_si512(vector(a), vector(b))),
-        )
-    };
-    add_in_tiles(rows, columns, counts, _mm512_setzero_si512(), add, |sums| {
-        _mm512_reduce_add_epi64(sums) as i32
-    });
-}
-
-/// The compiler turns these counts into byte shuffles on AVX2, and into `cnt` on NEON.
-fn add_portably(rows: &[&[Line]], columns: &[&[Line]], counts: &mut [i32]) {
-    #[inline(always)]
-    fn add(mut sums: [u64; WORDS], a: &Line, b: &Line) -> [u64; WORDS] {
-        for (sum, word) in sums.iter_mut().zip(a.and(*b).0) {
-            *sum += u64::from(word.count_ones());
-        }
-        sums
-    }
-    let total = |sums: [u64; WORDS]| sums.iter().sum::<u64>() as i32;
-    vectorized(
-        #[inline(always)]
-        || add_in_tiles(rows, columns, counts, [0; WORDS], add, total),
-    );
-}
-
-#[inline(always)]
-fn add_in_tiles<Sums: Copy>(
+pub(super) fn add_intersections(
+    level: Level,
     rows: &[&[Line]],
     columns: &[&[Line]],
     counts: &mut [i32],
-    zero: Sums,
-    add: impl Fn(Sums, &Line, &Line) -> Sums,
-    total: impl Fn(Sums) -> i32,
 ) {
     for (across, column_sets) in columns.chunks(TILE).enumerate() {
         for (down, row_sets) in rows.chunks(TILE).enumerate() {
-            let lines = row_sets[0].len();
-            let (left, right) = (fill_tile(row_sets, lines), fill_tile(column_sets, lines));
-            let mut sums = [[zero; TILE]; TILE];
-            for line in 0..lines {
-                for row in 0..TILE {
-                    for column in 0..TILE {
-                        sums[row][column] =
-                            add(sums[row][column], &left[row][line], &right[column][line]);
-                    }
-                }
-            }
-            // A copy, because indexing by variables would keep the running sums out of registers.
-            let finished = sums;
-            for (row, sums) in finished[..row_sets.len()].iter().enumerate() {
+            let tile = dispatch!(level, simd => count_tile(simd, row_sets, column_sets));
+            for (row, sizes) in tile[..row_sets.len()].iter().enumerate() {
                 let counts = &mut counts[(down * TILE + row) * columns.len() + across * TILE..];
-                for (count, &sums) in counts[..column_sets.len()].iter_mut().zip(sums) {
-                    *count += total(sums);
+                for (count, size) in counts[..column_sets.len()].iter_mut().zip(sizes) {
+                    *count += size;
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn count_tile<S: Simd>(simd: S, rows: &[&[Line]], columns: &[&[Line]]) -> [[i32; TILE]; TILE] {
+    let lines = rows[0].len();
+    let (left, right) = (fill_tile(rows, lines), fill_tile(columns, lines));
+    let mut sums = [[u64x8::splat(simd, 0); TILE]; TILE];
+    for line in 0..lines {
+        for row in 0..TILE {
+            let bits = u64x8::load_array_ref(simd, &left[row][line].0);
+            for column in 0..TILE {
+                let both = bits & u64x8::load_array_ref(simd, &right[column][line].0);
+                sums[row][column] += both.count_ones();
+            }
+        }
+    }
+    let mut sizes = [[0; TILE]; TILE];
+    for row in 0..TILE {
+        for column in 0..TILE {
+            sizes[row][column] = sums[row][column].reduce_sum() as i32;
+        }
+    }
+    sizes
 }
 
 /// A tile at the edge is filled up with its last set.
@@ -154,8 +103,8 @@ mod tests {
         let sets: Vec<&[Line]> = sets.iter().map(|set| &set[..]).collect();
         let (rows, columns) = sets.split_at(5);
         let (mut counts, mut portable) = ([1; 5 * 6], [1; 5 * 6]);
-        add_intersections(rows, columns, &mut counts);
-        add_portably(rows, columns, &mut portable);
+        add_intersections(Level::new(), rows, columns, &mut counts);
+        add_intersections(Level::baseline(), rows, columns, &mut portable);
         assert_eq!(counts, portable);
         for (place, count) in counts.into_iter().enumerate() {
             let both = |&bit: &usize| {

@@ -56,7 +56,8 @@ pub(in crate::data) trait Job {
 pub(in crate::data) fn run_fastest<J: Job>(job: J) -> J::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(cpu) = *x86::FAST_PDEP {
-        return cpu.vectorize(
+        return fearless_simd::Simd::vectorize(
+            cpu,
             #[inline(always)]
             || job.run(cpu),
         );
@@ -69,23 +70,30 @@ mod x86 {
     use std::arch::x86_64::{__cpuid, _pdep_u64};
     use std::sync::LazyLock;
 
-    use pulp::x86::V3;
+    use fearless_simd::{Avx2, Level, kernel};
     use shakmaty::{Bitboard, Square};
 
-    pub(super) static FAST_PDEP: LazyLock<Option<V3>> = LazyLock::new(|| {
+    pub(super) static FAST_PDEP: LazyLock<Option<Avx2>> = LazyLock::new(|| {
         // AMD's families 15h to 18h, which end with Zen 2, run PDEP as slow microcode.
         let signature = __cpuid(1).eax;
         let family = (signature >> 8 & 0xf) + (signature >> 20 & 0xff);
-        V3::try_new().filter(|_| !(0x15..=0x18).contains(&family))
+        Level::new()
+            .as_avx2()
+            .filter(|_| !(0x15..=0x18).contains(&family))
     });
 
-    impl super::Select for V3 {
+    // This level includes BMI2.
+    kernel!(
         #[inline(always)]
-        #[expect(unsafe_code, reason = "pulp does not wrap PDEP")]
+        fn deposit(_cpu: Avx2, bits: u64, mask: u64) -> u64 {
+            _pdep_u64(bits, mask)
+        }
+    );
+
+    impl super::Select for Avx2 {
+        #[inline(always)]
         fn nth(self, squares: Bitboard, index: u32) -> Square {
-            // SAFETY: a `V3` can only be made on a CPU that has BMI2.
-            let bit = unsafe { _pdep_u64(1 << index, squares.0) };
-            Square::new(bit.trailing_zeros() & 63)
+            Square::new(deposit(self, 1 << index, squares.0).trailing_zeros() & 63)
         }
     }
 }

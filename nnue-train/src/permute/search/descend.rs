@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::{Activations, BLOCK, Scorer, bits};
+use super::{Activations, BLOCK, Scorer};
 
 /// The seats that share one reading of all bit sets from memory.
 const SEATS_PER_TASK: usize = 32;
@@ -135,23 +136,20 @@ impl Gains {
 
     fn best_three_cycle(&self, first: usize) -> Option<Cycle> {
         let (mut gain, mut best_second) = (0, None);
-        bits::vectorized(
-            #[inline(always)]
-            || {
-                for (second, &opening) in self.by_taker[first * self.len..][..self.len]
-                    .iter()
-                    .enumerate()
-                {
-                    // A cycle that gains can be started at a step that gains.
-                    if opening > 0 {
-                        let total = opening + self.through(second, first).fold(i32::MIN, i32::max);
-                        if total > gain {
-                            (gain, best_second) = (total, Some(second));
-                        }
+        dispatch!(Level::new(), _ => {
+            for (second, &opening) in self.by_taker[first * self.len..][..self.len]
+                .iter()
+                .enumerate()
+            {
+                // A cycle that gains can be started at a step that gains.
+                if opening > 0 {
+                    let total = opening + self.through(second, first).fold(i32::MIN, i32::max);
+                    if total > gain {
+                        (gain, best_second) = (total, Some(second));
                     }
                 }
-            },
-        );
+            }
+        });
         let second = best_second?;
         let (_, third) = self.through(second, first).zip(0..).max()?;
         Some(Cycle {

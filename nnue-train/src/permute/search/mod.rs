@@ -9,6 +9,8 @@ mod descend;
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 use super::bits::{self, Line};
 use super::{Activations, BLOCK, Permutation};
 
@@ -109,22 +111,20 @@ impl<'a> Scorer<'a> {
             let zeros = |neuron| &self.activations.zeros(neuron)[start..][..len];
             let candidates: Vec<_> = neurons.iter().map(|&neuron| zeros(neuron)).collect();
             self.mates.resize(seats.len() * len, Line::default());
-            bits::vectorized(
-                #[inline(always)]
-                || {
-                    for (&seat, mates) in seats.iter().zip(self.mates.chunks_exact_mut(len)) {
-                        let [a, b, c] = [
-                            zeros(order[seat ^ 1]),
-                            zeros(order[seat ^ 2]),
-                            zeros(order[seat ^ 3]),
-                        ];
-                        for line in 0..len {
-                            mates[line] = a[line].and(b[line]).and(c[line]);
-                        }
+            dispatch!(Level::new(), _ => {
+                for (&seat, mates) in seats.iter().zip(self.mates.chunks_exact_mut(len)) {
+                    let [a, b, c] = [
+                        zeros(order[seat ^ 1]),
+                        zeros(order[seat ^ 2]),
+                        zeros(order[seat ^ 3]),
+                    ];
+                    for line in 0..len {
+                        mates[line] = a[line].and(b[line]).and(c[line]);
                     }
-                },
-            );
+                }
+            });
             bits::add_intersections(
+                Level::new(),
                 &self.mates.chunks_exact(len).collect::<Vec<_>>(),
                 &candidates,
                 scores,
