@@ -42,7 +42,7 @@ pub use entry::{Entry, GameResult, MATE_SCORE, NO_SCORE, PAWN_VALUE};
 pub use error::{Error, ErrorKind};
 pub use format::{Compression, Format};
 pub use games::Split;
-pub(crate) use loader::RowFinder;
+pub(crate) use loader::{ActiveRows, RowFinder};
 pub use loader::{Batch, Loader, LoaderBuilder, LoaderState};
 pub use mix::Interleaved;
 pub use options::ReadOptions;

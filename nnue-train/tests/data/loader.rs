@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use nnue_core::Color;
 use nnue_core::features::FeatureSet;
 use nnue_train::data::{
-    Batch, Compression, Entry, ErrorKind, Format, Loader, LoaderBuilder, NO_SCORE, SkipRules, Split,
+    Batch, Compression, Entry, ErrorKind, Format, GameResult, Loader, LoaderBuilder, NO_SCORE,
+    SkipRules, Split,
 };
 
 use crate::support::{
@@ -145,6 +147,51 @@ fn rows_are_the_feature_sets_with_the_side_to_move_first() {
             });
             assert_eq!(batch.rows(index), expected);
         }
+        assert_arrays_hold_the_entries(batch, &features);
+    }
+}
+
+fn assert_arrays_hold_the_entries(batch: &Batch, features: &FeatureSet) {
+    let (entries, width) = (batch.entries(), batch.width());
+    let mut longest = 0;
+    for side in [Color::White, Color::Black] {
+        let mut expected = Vec::new();
+        for (index, entry) in entries.iter().enumerate() {
+            features.active_rows(&entry.board(), side, |row| {
+                expected.push(row.index() as i32)
+            });
+            longest = longest.max(expected.len() - index * width);
+            expected.resize((index + 1) * width, -1);
+        }
+        assert!(batch.indices(side) == expected);
+    }
+    assert_eq!(width, longest.next_multiple_of(32));
+
+    let column = |value: fn(&Entry) -> f32| entries.iter().map(value).collect::<Vec<_>>();
+    let is_white = |entry: &Entry| f32::from(entry.board().side_to_move() == Color::White);
+    let outcome = |entry: &Entry| match entry.result() {
+        GameResult::Win => 1.0,
+        GameResult::Draw => 0.5,
+        GameResult::Loss => 0.0,
+    };
+    assert_eq!(batch.white_to_move(), column(is_white));
+    assert_eq!(batch.scores(), column(|entry| entry.score().into()));
+    assert_eq!(batch.outcomes(), column(outcome));
+    let counts = entries
+        .iter()
+        .map(|entry| entry.board().piece_count() as i32);
+    assert_eq!(batch.piece_counts(), counts.collect::<Vec<_>>());
+}
+
+#[test]
+fn a_batch_without_features_or_entries_has_no_rows() {
+    let batch = Batch::new(entries(1, 5), None);
+    assert_eq!((batch.width(), batch.rows(0)), (0, [&[][..]; 2]));
+    assert!(batch.indices(Color::Black).is_empty());
+    assert_eq!(batch.scores().len(), batch.len());
+    for name in ["HalfKP", "Full_Threats"] {
+        let empty = Batch::new(Vec::new(), Some(&name.parse().unwrap()));
+        assert!(empty.indices(Color::White).is_empty() && empty.outcomes().is_empty());
     }
 }
 

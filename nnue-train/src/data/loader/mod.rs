@@ -26,7 +26,7 @@ use serde::{Deserialize, Serialize};
 
 pub use batch::Batch;
 pub use builder::LoaderBuilder;
-pub(crate) use rows::RowFinder;
+pub(crate) use rows::{ActiveRows, RowFinder};
 
 use super::mix::{Bookmark, Mix, Source};
 use super::skip::Odds;
@@ -90,7 +90,7 @@ impl LoaderState {
 /// ```
 pub struct Loader {
     workers: Arc<Workers>,
-    finder: Arc<RowFinder>,
+    finder: Option<Arc<RowFinder>>,
     spare_entries: Spares<Entry>,
     spare_rows: Spares<u32>,
     batch_size: usize,
@@ -154,7 +154,7 @@ impl Loader {
         let windows = Windows::new(feed, state.window.clone(), settings, stop.clone());
         Ok(Self {
             workers,
-            finder: Arc::new(RowFinder::new(settings.features.as_ref())),
+            finder: settings.features.as_ref().map(RowFinder::new).map(Arc::new),
             spare_entries: Spares::new(),
             spare_rows: Spares::new(),
             batch_size: settings.batch_size,
@@ -189,7 +189,7 @@ impl Loader {
             let finder = self.finder.clone();
             let task = self.workers.start(move || {
                 window.gather(places, &mut entries);
-                Batch::with_rows(entries, rows, &finder)
+                Batch::with_rows(entries, ActiveRows::new(rows), finder.as_deref())
             });
             self.ahead.push_back(Ok((task, state)));
         }

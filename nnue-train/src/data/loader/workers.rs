@@ -58,7 +58,7 @@ pub(super) fn thread_failed() -> Error {
 pub(super) struct Spares<T>(Arc<Mutex<Vec<Vec<T>>>>);
 
 /// A vector that returns to its [`Spares`] when dropped, if they still exist.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Lent<T> {
     vector: Vec<T>,
     home: Weak<Mutex<Vec<Vec<T>>>>,

@@ -7,7 +7,7 @@ use nnue_core::Color;
 use rayon::prelude::*;
 
 use super::memory::Lists;
-use crate::data::{Entry, RowFinder};
+use crate::data::{ActiveRows, Entry, RowFinder};
 use crate::model::Blueprint;
 use crate::train::Cluster;
 
@@ -43,6 +43,8 @@ impl Job {
 /// For a run of jobs, the accumulators that use each slot, in ascending order.
 #[derive(Default)]
 struct Section {
+    /// One job's rows at a time.
+    found: ActiveRows,
     /// For each row, at first its number of users, and then where the next one goes.
     counters: Vec<u32>,
     starts: Vec<u32>,
@@ -55,8 +57,16 @@ impl Section {
         self.counters.resize(rows, 0);
         let counters = &mut self.counters[..];
         for job in jobs {
+            finder.find(&job.entries, &mut self.found);
             job.slots.clear();
-            job.starts = finder.find(&job.entries, &mut job.slots);
+            job.starts.clear();
+            job.starts.push(0);
+            for (index, entry) in job.entries.iter().enumerate() {
+                for rows in self.found.of(index, entry) {
+                    job.slots.extend_from_slice(rows);
+                    job.starts.push(job.slots.len() as u32);
+                }
+            }
             for &row in &job.slots {
                 counters[row as usize] += 1;
             }
@@ -99,7 +109,7 @@ pub(super) struct Plan {
 impl Plan {
     pub(super) fn new(blueprint: &Blueprint) -> Self {
         Self {
-            finder: RowFinder::new(Some(blueprint.features().set())),
+            finder: RowFinder::new(blueprint.features().set()),
             jobs: Vec::new(),
             rows: Vec::new(),
             sections: Vec::new(),
