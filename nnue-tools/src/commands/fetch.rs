@@ -97,6 +97,7 @@ fn is_intact(path: &Path, expected: NetHash) -> anyhow::Result<bool> {
 fn fetch(args: &Args, hash: NetHash, path: &Path) -> anyhow::Result<()> {
     let timeout = Duration::from_secs(args.timeout.into());
     // It fails only if there is one already.
+    #[expect(deprecated, reason = "nets are public: no need for post-quantum keys")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let agent = ureq::Agent::config_builder()
         .user_agent(concat!("nnue-tools/", env!("CARGO_PKG_VERSION")))

@@ -301,7 +301,7 @@ mod tests {
 
     fn with_index<T>(value: &[u8], then: impl FnOnce(Index) -> T) -> Result<T, Error> {
         let bytes = [value, b"."].concat();
-        Index::new(&Pickle::parse(&bytes)?).map(then)
+        Index::new(&Pickle::parse(&bytes).unwrap()).map(then)
     }
 
     fn values(offset: u8, shape: [u8; 2], strides: [u8; 2]) -> Result<Vec<f32>, Error> {
