@@ -16,7 +16,7 @@
 //!   loads without a heap or in place.
 //! - [`Evaluator`] follows a search. [`Accumulator`] is for engines that keep their own stack.
 //! - [`Board`] and [`Move`] are filled from whatever board the engine has.
-//! - [`features`] and [`mod@format`] are for trainers and tools.
+//! - [`architecture`], [`features`] and [`mod@format`] are for trainers and tools.
 //!
 //! # Cargo features
 //!
@@ -40,7 +40,7 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-mod architecture;
+pub mod architecture;
 mod board;
 #[cfg(feature = "builtin-net")]
 mod builtin;
@@ -61,13 +61,14 @@ pub use crate::network::OpenError;
 pub use crate::{
     architecture::{
         Activation, Architecture, ArchitectureError, BulletSpec, FtScale, Generation, Layer,
+        Release,
     },
     board::{
         Board, BoardError, Color, FenError, Move, MoveError, ParseMoveError, Piece, Role, Square,
     },
     evaluator::Evaluator,
     format::LoadError,
-    network::{Accumulator, Evaluation, Loader, Network, Release},
+    network::{Accumulator, Evaluation, Loader, Network},
     simd::{Backend, UnknownBackend},
     storage::MemoryError,
 };

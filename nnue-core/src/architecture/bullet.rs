@@ -2,18 +2,8 @@
 
 use core::{fmt, str::FromStr};
 
-use super::{ArchitectureError, MAX_WIDTH};
+use super::{Activation, ArchitectureError, MAX_BUCKETS, MAX_WIDTH};
 use crate::features::{FeatureSet, Orientation, PieceBlock};
-
-/// The activation between a bullet net's accumulators and its output.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Activation {
-    /// Clipped to 0 and `QA`.
-    Crelu,
-    /// Clipped, then squared.
-    Screlu,
-}
 
 /// Describes a `(768·K → N)×2 → B` net written by the bullet trainer.
 ///
@@ -44,8 +34,9 @@ pub struct BulletSpec {
     transposed: bool,
 }
 
-pub(crate) const MAX_OUTPUT_BUCKETS: usize = 32;
 pub(crate) const MAX_KING_BUCKETS: usize = 64;
+const ACTIVATIONS: [Activation; 2] = [Activation::Crelu, Activation::Screlu];
+const OTHER_ACTIVATION: &str = "activation must be crelu or screlu";
 
 impl Default for BulletSpec {
     fn default() -> Self {
@@ -88,7 +79,7 @@ impl BulletSpec {
         }
     }
 
-    /// Sets the activation.
+    /// Sets the activation: [`Activation::Crelu`] or [`Activation::Screlu`].
     #[must_use]
     pub const fn with_activation(self, activation: Activation) -> Self {
         Self { activation, ..self }
@@ -180,12 +171,14 @@ impl BulletSpec {
             .is_some_and(|hidden| !(1..=MAX_WIDTH).contains(&hidden))
         {
             "hidden must be from 1 to 32752"
-        } else if !(1..=MAX_OUTPUT_BUCKETS).contains(&self.output_buckets) {
+        } else if !(1..=MAX_BUCKETS).contains(&self.output_buckets) {
             "output-buckets must be from 1 to 32"
         } else if ![0, entries].contains(&self.king_bucket_entries) {
             "king-buckets needs 64 entries, or 32 when mirrored"
         } else if self.king_bucket_count() > MAX_KING_BUCKETS {
             "the entries of king-buckets must be from 0 to 63"
+        } else if !ACTIVATIONS.contains(&self.activation) {
+            OTHER_ACTIVATION
         } else if self.qa < 1 || self.qb < 1 {
             "qa and qb must be from 1 to 32767"
         } else if self.scale < 1 {
@@ -216,16 +209,11 @@ impl BulletSpec {
             ("qa", Some(text)) => self.qa = number(text, "qa must be from 1 to 32767")?,
             ("qb", Some(text)) => self.qb = number(text, "qb must be from 1 to 32767")?,
             ("scale", Some(text)) => self.scale = number(text, "scale must be a whole number")?,
-            ("activation", Some(text)) if text.eq_ignore_ascii_case("crelu") => {
-                self.activation = Activation::Crelu;
-            }
-            ("activation", Some(text)) if text.eq_ignore_ascii_case("screlu") => {
-                self.activation = Activation::Screlu;
-            }
-            ("activation", _) => {
-                return Err(ArchitectureError::Bullet(
-                    "activation must be crelu or screlu",
-                ));
+            ("activation", text) => {
+                let text = text.unwrap_or_default();
+                self.activation = (ACTIVATIONS.into_iter())
+                    .find(|activation| activation.name().eq_ignore_ascii_case(text))
+                    .ok_or(ArchitectureError::Bullet(OTHER_ACTIVATION))?;
             }
             ("king-buckets" | "king_buckets", Some(text)) => {
                 self.king_buckets = [0; 64];
@@ -269,13 +257,9 @@ impl fmt::Display for BulletSpec {
         if let Some(hidden) = self.hidden {
             write!(f, "hidden={hidden},")?;
         }
-        let activation = if self.activation == Activation::Crelu {
-            "crelu"
-        } else {
-            "screlu"
-        };
         let Self {
             output_buckets,
+            activation,
             qa,
             qb,
             scale,

@@ -2,8 +2,11 @@
 
 use core::{fmt, str::FromStr};
 
-use super::ArchitectureError;
-use crate::features::{Block, FeatureSet, PieceBlock};
+use super::{
+    Activation, ArchitectureError, Bypass, DenseLayer, Head, Layer, Release, ReleasedNet, Skip,
+    Unit,
+};
+use crate::features::{Block, FeatureSet, FeatureSetError, PieceBlock};
 
 /// A shape of Stockfish's network after the first layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,69 +28,42 @@ pub enum Generation {
     G,
 }
 
-/// One of the three dense layers of a stack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Layer {
-    /// Reads the transformed accumulators.
-    Fc0,
-    /// The hidden layer.
-    Fc1,
-    /// Gives the one output.
-    Fc2,
-}
-
-impl Layer {
-    /// In the order they run.
-    pub const ALL: &[Self] = &Self::STACK;
-    pub(crate) const STACK: [Self; 3] = [Self::Fc0, Self::Fc1, Self::Fc2];
-}
-
-/// How the dense layers are wired together.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Wiring {
-    /// Each layer reads the clipped outputs of the one before.
-    Chain,
-    /// fc0's last output bypasses the other layers.
-    Skip,
-    /// As `Skip`, and fc1 reads squares too.
-    SkipSquared,
-    /// Squares throughout, fc2 reads both earlier layers, and two of fc0's outputs are added in.
-    Concatenated,
-}
-
-pub(crate) struct Shape {
-    pub(crate) version: u32,
-    blocks: &'static [Block],
-    width: usize,
-    /// `None` where the accumulators are clipped, not multiplied in pairs.
-    pub(crate) pair_scale: Option<FtScale>,
-    pub(crate) fc0_outputs: usize,
-    pub(crate) wiring: Wiring,
-    /// Layer stacks, each with a PSQT column if there are several.
-    pub(crate) stacks: usize,
-}
-
-pub(crate) const FC1_OUTPUTS: usize = 32;
-/// The PSQT values of each row.
-pub(crate) const PSQT_COLUMNS: usize = 8;
-
 #[rustfmt::skip]
-static SHAPES: [Shape; Generation::ALL.len()] = {
+static DESIGNS: [Design; Generation::ALL.len()] = {
+    use Activation::{Crelu, Pairwise, SquaredAndCrelu};
     use Block::{PawnPairs, Pieces, Threats18, Threats19};
     use FtScale::{S127, S255};
-    use Wiring::{Chain, Concatenated, Skip, SkipSquared};
+    use Unit::{Ceiling, PowerOfTwo};
     const KP: Block = Pieces(PieceBlock::HALF_KP);
     const V2: Block = Pieces(PieceBlock::HALF_KA_V2);
     const HM: Block = Pieces(PieceBlock::HALF_KA_V2_HM);
+
+    const fn hidden(outputs: usize, activation: Activation) -> DenseLayer {
+        DenseLayer::hidden(outputs, 64 * 127, activation)
+    }
+    /// What generations A to F have in common.
+    const fn classic(transform: Activation, scale: FtScale, fc0: DenseLayer) -> Head {
+        Head::new(transform, scale, Ceiling, &[fc0, hidden(32, Crelu), DenseLayer::output(9600)])
+    }
+    const fn with_psqt(head: Head) -> Head {
+        head.with_buckets(8).with_psqt()
+    }
     [
-        Shape { version: 0x7AF3_2F16, blocks: &[KP], width: 256, pair_scale: None, fc0_outputs: 32, wiring: Chain, stacks: 1 },
-        Shape { version: 0x7AF3_2F20, blocks: &[V2], width: 512, pair_scale: None, fc0_outputs: 16, wiring: Chain, stacks: 8 },
-        Shape { version: 0x7AF3_2F20, blocks: &[HM], width: 1024, pair_scale: None, fc0_outputs: 8, wiring: Chain, stacks: 8 },
-        Shape { version: 0x7AF3_2F20, blocks: &[HM], width: 1024, pair_scale: Some(S127), fc0_outputs: 16, wiring: Skip, stacks: 8 },
-        Shape { version: 0x7AF3_2F20, blocks: &[HM], width: 3072, pair_scale: Some(S127), fc0_outputs: 16, wiring: SkipSquared, stacks: 8 },
-        Shape { version: 0x7AF3_2F20, blocks: &[Threats18, HM], width: 1024, pair_scale: Some(S255), fc0_outputs: 16, wiring: SkipSquared, stacks: 8 },
-        Shape { version: 0x6A44_8AFA, blocks: &[Threats19, PawnPairs, HM], width: 1024, pair_scale: Some(S255), fc0_outputs: 32, wiring: Concatenated, stacks: 8 },
+        Design::new("A", 0x7AF3_2F16, &[KP], Release::Sf12, classic(Crelu, S127, hidden(32, Crelu))),
+        Design::new("B", 0x7AF3_2F20, &[V2], Release::Sf12, with_psqt(classic(Crelu, S127, hidden(16, Crelu)))),
+        Design::new("C", 0x7AF3_2F20, &[HM], Release::Sf12, with_psqt(classic(Crelu, S127, hidden(8, Crelu)))),
+        Design::new("D", 0x7AF3_2F20, &[HM], Release::Sf12,
+            with_psqt(classic(Pairwise, S127, hidden(16, Crelu).with_bypass(Bypass::Last)))),
+        Design::new("E", 0x7AF3_2F20, &[HM], Release::Sf17_1,
+            with_psqt(classic(Pairwise, S127, hidden(16, SquaredAndCrelu).with_bypass(Bypass::Last)))),
+        Design::new("F", 0x7AF3_2F20, &[Threats18, HM], Release::Sf18,
+            with_psqt(classic(Pairwise, S255, hidden(16, SquaredAndCrelu).with_bypass(Bypass::Last)))),
+        Design::new("G", 0x6A44_8AFA, &[Threats19, PawnPairs, HM], Release::Sf19,
+            with_psqt(Head::new(Pairwise, S255, PowerOfTwo, &[
+                DenseLayer::hidden(32, 128 * 128, SquaredAndCrelu).with_bypass(Bypass::Difference).with_skip(Skip::Concat),
+                DenseLayer::hidden(32, 64 * 128, SquaredAndCrelu),
+                DenseLayer::output(128 * 128),
+            ]))),
     ]
 };
 
@@ -103,61 +79,39 @@ impl Generation {
         Self::G,
     ];
 
+    /// Its row of data.
+    pub fn design(self) -> &'static Design {
+        &DESIGNS[self as usize]
+    }
+
     /// The feature set that Stockfish pairs with this generation.
     pub fn features(self) -> FeatureSet {
-        FeatureSet::of(self.shape().blocks)
+        FeatureSet::of(self.design().blocks)
     }
 
     /// The accumulator width of its last big net.
     pub fn width(self) -> usize {
-        self.shape().width
+        let nets = ReleasedNet::ALL.iter();
+        nets.filter(|net| net.generation() == self)
+            .fold(0, |width, net| net.width().max(width))
     }
 
     /// Whether accumulator values are multiplied in pairs (D and later) or only clipped.
     pub fn multiplies_pairs(self) -> bool {
-        self.shape().pair_scale.is_some()
+        self.design().head.transform() == Activation::Pairwise
     }
 
     /// The inputs and outputs of a layer, for accumulators of this width.
     pub fn layer_size(self, layer: Layer, width: usize) -> (usize, usize) {
-        let &Shape {
-            fc0_outputs,
-            wiring,
-            ..
-        } = self.shape();
-        let fc1_inputs = match wiring {
-            Wiring::Chain => fc0_outputs,
-            Wiring::Skip => fc0_outputs - 1,
-            Wiring::SkipSquared => 2 * (fc0_outputs - 1),
-            Wiring::Concatenated => 2 * fc0_outputs,
-        };
-        match layer {
-            Layer::Fc0 => (
-                if self.multiplies_pairs() {
-                    width
-                } else {
-                    2 * width
-                },
-                fc0_outputs,
-            ),
-            Layer::Fc1 => (fc1_inputs, FC1_OUTPUTS),
-            Layer::Fc2 if wiring == Wiring::Concatenated => (fc1_inputs + 2 * FC1_OUTPUTS, 1),
-            Layer::Fc2 => (FC1_OUTPUTS, 1),
-        }
-    }
-
-    pub(crate) fn shape(self) -> &'static Shape {
-        &SHAPES[self as usize]
-    }
-
-    fn letter(self) -> char {
-        char::from(b'A' + self as u8)
+        let size = |head: Head| head.layer(layer).map(|it| (it.inputs(), it.outputs()));
+        let head = self.design().head.connected(width);
+        head.ok().and_then(size).unwrap_or_default()
     }
 }
 
 impl fmt::Display for Generation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.letter().fmt(f)
+        self.design().name.fmt(f)
     }
 }
 
@@ -165,15 +119,83 @@ impl FromStr for Generation {
     type Err = ArchitectureError;
 
     fn from_str(text: &str) -> Result<Self, ArchitectureError> {
-        let is_named = |generation: &Self| {
-            text.as_bytes()
-                .eq_ignore_ascii_case(&[generation.letter() as u8])
-        };
-        Self::ALL
-            .iter()
-            .copied()
-            .find(is_named)
+        let mut generations = Self::ALL.iter().copied();
+        generations
+            .find(|generation| generation.design().is_named(text))
             .ok_or(ArchitectureError::Generation)
+    }
+}
+
+/// A generation as a row of data: all that nets in `.nnue` files share, whatever their width.
+///
+/// Each [`Generation`] has one. The [module's example](super) makes another.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Design {
+    name: &'static str,
+    pub(crate) version: u32,
+    blocks: &'static [Block],
+    pub(super) release: Release,
+    pub(crate) head: Head,
+}
+
+impl Design {
+    /// `name` is up to 32 letters and digits, and goes into the files' labels. `version` is their
+    /// first word. `blocks` is the usual feature set, and `release` turns outputs into scores.
+    pub const fn new(
+        name: &'static str,
+        version: u32,
+        blocks: &'static [Block],
+        release: Release,
+        head: Head,
+    ) -> Self {
+        Self {
+            name,
+            version,
+            blocks,
+            release,
+            head,
+        }
+    }
+
+    /// A generation's letter, or the name given to [`Self::new`].
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Its usual feature set.
+    ///
+    /// # Errors
+    /// If the blocks given to [`Self::new`] do not compose.
+    pub fn features(&self) -> Result<FeatureSet, FeatureSetError> {
+        FeatureSet::new(self.blocks)
+    }
+
+    /// The generation of its name, unless it is a design of your own.
+    pub(crate) const fn generation(&self) -> Option<Generation> {
+        match *self.name.as_bytes() {
+            [letter @ b'A'..] if ((letter - b'A') as usize) < Generation::ALL.len() => {
+                Some(Generation::ALL[(letter - b'A') as usize])
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_named(&self, text: &str) -> bool {
+        self.name.eq_ignore_ascii_case(text)
+    }
+
+    /// A label must be able to hold the name, and it must mean this design only.
+    pub(super) fn check_name(&self) -> Result<(), ArchitectureError> {
+        let is_word = (1..=32).contains(&self.name.len())
+            && self.name.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        let is_taken = DESIGNS
+            .iter()
+            .any(|other| other.is_named(self.name) && other != self);
+        if is_word && !is_taken {
+            Ok(())
+        } else {
+            Err(ArchitectureError::DesignName)
+        }
     }
 }
 

@@ -1,17 +1,56 @@
-//! What a network is, as data: feature set, width, and the layers that follow.
+//! What a net is, as data.
+//!
+//! An [`Architecture`] is a feature set, a width, a [`Head`] and a [`Family`] of files. The
+//! evaluator, the file layout and the trainer read that data, and refuse what they cannot handle.
+//! A new generation is one more [`Design`]:
+//!
+//! ```
+//! use nnue_core::architecture::{Activation::*, Bypass, DenseLayer, Design, Head, Unit};
+//! use nnue_core::features::{Block, PieceBlock};
+//! use nnue_core::{Architecture, Board, FtScale, Layer, Loader, Release, format::Tensors};
+//!
+//! static SLIM: Design = Design::new(
+//!     "Slim",
+//!     0x5117_0001,
+//!     &[Block::Pieces(PieceBlock::HALF_KA_V2_HM)],
+//!     Release::Sf18,
+//!     Head::new(Pairwise, FtScale::S255, Unit::Ceiling, &[
+//!         DenseLayer::hidden(8, 64 * 127, SquaredAndCrelu).with_bypass(Bypass::Last),
+//!         DenseLayer::hidden(16, 64 * 127, Crelu),
+//!         DenseLayer::output(9600),
+//!     ])
+//!     .with_buckets(4),
+//! );
+//!
+//! let architecture = Architecture::new(&SLIM, SLIM.features()?, 32)?;
+//! assert_eq!(architecture.head().layers()[1].inputs(), 14);
+//!
+//! let mut tensors = Tensors::new(architecture);
+//! tensors.dense_mut(3, Layer::Fc2).biases_mut()[0] = 9600;
+//! let network = Loader::new().design(&SLIM).load(&tensors.to_bytes())?;
+//! assert_eq!(network.evaluate(&Board::start()).value(), 600);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod bullet;
 mod generation;
+mod head;
+mod layer;
+mod release;
 
 use core::fmt;
 
 pub use self::{
-    bullet::{Activation, BulletSpec},
-    generation::{FtScale, Generation, Layer},
+    bullet::BulletSpec,
+    generation::{Design, FtScale, Generation},
+    head::{Head, Levels, Unit},
+    layer::{Activation, Bypass, DenseLayer, Layer, Number, Skip},
+    release::{Release, ReleasedNet},
 };
 pub(crate) use self::{
-    bullet::{MAX_KING_BUCKETS, MAX_OUTPUT_BUCKETS},
-    generation::{FC1_OUTPUTS, PSQT_COLUMNS, Wiring},
+    bullet::MAX_KING_BUCKETS,
+    head::{MAX_BUCKETS, PSQT_COLUMNS},
+    release::Pawn,
 };
 use crate::features::FeatureSet;
 
@@ -35,16 +74,46 @@ const MAX_TRANSFORMER_BYTES: u64 = (1 << 31) - (1 << 26);
 pub struct Architecture {
     features: FeatureSet,
     width: usize,
+    head: Head,
     family: Family,
 }
 
+/// The kind of file that a net is stored in, and what it takes to read one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Family {
-    Stockfish(Generation, FtScale),
+#[non_exhaustive]
+pub enum Family {
+    /// A `.nnue` file, whose header identifies its shape.
+    Stockfish(&'static Design, FtScale),
+    /// bullet's `quantised.bin`, which has no header.
     Bullet(BulletSpec),
 }
 
 impl Architecture {
+    /// A design's head on any feature set.
+    ///
+    /// # Errors
+    /// As [`Self::stockfish`], and if the design's name is taken or its layers do not connect.
+    pub fn new(
+        design: &'static Design,
+        features: FeatureSet,
+        width: usize,
+    ) -> Result<Self, ArchitectureError> {
+        if !(1..=MAX_WIDTH).contains(&width) || !width.is_multiple_of(WIDTH_STEP) {
+            return Err(ArchitectureError::Width(width));
+        }
+        if features.word() == 0 {
+            return Err(ArchitectureError::BulletFeatures);
+        }
+        design.check_name()?;
+        Self {
+            features,
+            width,
+            head: design.head.connected(width)?,
+            family: Family::Stockfish(design, design.head.ft_scale()),
+        }
+        .within_limit()
+    }
+
     /// A generation's layers on any feature set, at the scale that its release uses.
     ///
     /// # Errors
@@ -55,19 +124,7 @@ impl Architecture {
         features: FeatureSet,
         width: usize,
     ) -> Result<Self, ArchitectureError> {
-        if !(1..=MAX_WIDTH).contains(&width) || !width.is_multiple_of(WIDTH_STEP) {
-            return Err(ArchitectureError::Width(width));
-        }
-        if features.word() == 0 {
-            return Err(ArchitectureError::BulletFeatures);
-        }
-        let scale = generation.shape().pair_scale.unwrap_or(FtScale::S127);
-        Self {
-            features,
-            width,
-            family: Family::Stockfish(generation, scale),
-        }
-        .within_limit()
+        Self::new(generation.design(), features, width)
     }
 
     /// A bullet net.
@@ -83,6 +140,7 @@ impl Architecture {
         Self {
             features: spec.features(),
             width,
+            head: Head::of_bullet(&spec).connected(width)?,
             family: Family::Bullet(spec),
         }
         .within_limit()
@@ -94,15 +152,17 @@ impl Architecture {
     /// If it cannot have that scale: generations A to C have only 127, and bullet nets have `QA`.
     pub fn with_ft_scale(self, scale: FtScale) -> Result<Self, ArchitectureError> {
         match self.family {
-            Family::Stockfish(generation, _)
-                if generation.multiplies_pairs() || scale == FtScale::S127 =>
+            // The shift after a pair product hides the scale from the layers.
+            Family::Stockfish(design, held)
+                if self.head.transform() == Activation::Pairwise || scale == held =>
             {
                 Ok(Self {
-                    family: Family::Stockfish(generation, scale),
+                    head: self.head.with_ft_scale(scale),
+                    family: Family::Stockfish(design, scale),
                     ..self
                 })
             }
-            _ => Err(ArchitectureError::FixedScale),
+            Family::Stockfish(..) | Family::Bullet(_) => Err(ArchitectureError::FixedScale),
         }
     }
 
@@ -117,10 +177,21 @@ impl Architecture {
         self.width
     }
 
-    /// The generation, unless this is a bullet net.
+    /// Everything after the accumulators.
+    #[inline(always)]
+    pub const fn head(&self) -> &Head {
+        &self.head
+    }
+
+    /// The kind of file.
+    pub const fn family(&self) -> &Family {
+        &self.family
+    }
+
+    /// The generation, unless this is a bullet net or has a [`Design`] of your own.
     pub const fn generation(&self) -> Option<Generation> {
         match self.family {
-            Family::Stockfish(generation, _) => Some(generation),
+            Family::Stockfish(design, _) => design.generation(),
             Family::Bullet(_) => None,
         }
     }
@@ -143,34 +214,19 @@ impl Architecture {
 
     /// The number of layer stacks, or of a bullet net's outputs.
     pub fn buckets(&self) -> usize {
-        match &self.family {
-            Family::Stockfish(generation, _) => generation.shape().stacks,
-            Family::Bullet(spec) => spec.output_buckets(),
-        }
+        self.head.buckets()
     }
 
     /// The layer stack or output, and the PSQT column, for a board with this many pieces.
     #[inline]
     pub fn bucket(&self, piece_count: usize) -> usize {
-        let buckets = self.buckets();
-        let bucket = match self.family {
-            Family::Stockfish(..) => piece_count.saturating_sub(1) / 4,
-            Family::Bullet(_) => piece_count.saturating_sub(2) / 32_usize.div_ceil(buckets),
-        };
-        bucket.min(buckets - 1)
+        self.head.bucket(piece_count)
     }
 
     /// The PSQT values that each row has: 8 from generation B on, otherwise 0.
+    #[inline(always)]
     pub fn psqt_columns(&self) -> usize {
-        if self.generation().is_some() && self.buckets() > 1 {
-            PSQT_COLUMNS
-        } else {
-            0
-        }
-    }
-
-    pub(crate) const fn family(&self) -> &Family {
-        &self.family
+        self.head.psqt_columns()
     }
 
     fn within_limit(self) -> Result<Self, ArchitectureError> {
@@ -197,12 +253,11 @@ impl fmt::Display for Architecture {
             features, width, ..
         } = self;
         match &self.family {
-            Family::Stockfish(generation, _) => {
-                let outputs = generation.shape().fc0_outputs;
-                write!(
-                    f,
-                    "{features} {width}x2-{outputs}-{FC1_OUTPUTS}-1 (generation {generation})"
-                )
+            Family::Stockfish(design, _) => {
+                write!(f, "{features} {width}x2")?;
+                let mut layers = self.head.layers().iter();
+                layers.try_for_each(|layer| write!(f, "-{}", layer.outputs()))?;
+                write!(f, " (generation {})", design.name())
             }
             Family::Bullet(spec) => {
                 write!(
@@ -234,6 +289,10 @@ pub enum ArchitectureError {
     FixedScale,
     /// A bullet net's description breaks this rule.
     Bullet(&'static str),
+    /// A [`Head`] breaks this rule.
+    Head(&'static str),
+    /// A [`Design`]'s name is not a word, or is a generation's.
+    DesignName,
 }
 
 impl fmt::Display for ArchitectureError {
@@ -252,13 +311,20 @@ impl fmt::Display for ArchitectureError {
                 MAX_TRANSFORMER_BYTES >> 20
             ),
             Self::BulletFeatures => f.write_str("Chess768 inputs exist only in bullet nets"),
-            Self::Generation => f.write_str("a generation is a letter from A to G"),
+            Self::Generation => {
+                let newest = Generation::ALL[Generation::ALL.len() - 1];
+                write!(f, "a generation is a letter from A to {newest}")
+            }
             Self::FtScale => f.write_str("the transformer scale is 127 or 255"),
             Self::FixedScale => f.write_str(
                 "the transformer scale can be chosen only from generation D on: \
                  A to C have 127, and a bullet net has its qa",
             ),
             Self::Bullet(rule) => write!(f, "in a bullet net's description, {rule}"),
+            Self::Head(rule) => write!(f, "in a net's head, {rule}"),
+            Self::DesignName => f.write_str(
+                "a design's name must be 1 to 32 letters and digits, and not a generation's letter",
+            ),
         }
     }
 }

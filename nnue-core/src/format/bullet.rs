@@ -2,10 +2,10 @@
 
 use core::fmt;
 
-use super::{Foreign, LoadError, NetFile, Stored, file::MAX_SECTIONS, stockfish};
+use super::{Foreign, LoadError, NetFile, Overrides, Stored, file::MAX_SECTIONS, stockfish};
 use crate::{
     Architecture, BulletSpec,
-    architecture::{MAX_KING_BUCKETS, MAX_OUTPUT_BUCKETS, MAX_WIDTH, WIDTH_STEP},
+    architecture::{MAX_BUCKETS, MAX_KING_BUCKETS, MAX_WIDTH, WIDTH_STEP},
 };
 
 /// Files are padded to a multiple of this.
@@ -57,7 +57,9 @@ pub(super) fn parse(file: &[u8], spec: BulletSpec) -> Result<NetFile<'_>, LoadEr
                 .checked_next_multiple_of(PADDING)
         });
         return Err(match Foreign::recognize(file) {
-            _ if stockfish::check_version(file).is_ok() => LoadError::Foreign(Foreign::Stockfish),
+            _ if stockfish::check_version(file, &Overrides::default()).is_ok() => {
+                LoadError::Foreign(Foreign::Stockfish)
+            }
             None | Some(Foreign::Bullet) => LoadError::BulletSize {
                 expected,
                 actual: file.len(),
@@ -88,22 +90,10 @@ pub(super) fn parse(file: &[u8], spec: BulletSpec) -> Result<NetFile<'_>, LoadEr
     })
 }
 
-/// Where an output weight lies among them all.
-pub(super) fn weight_place(architecture: &Architecture, bucket: usize, input: usize) -> usize {
-    if architecture
-        .bullet_spec()
-        .is_some_and(BulletSpec::is_transposed)
-    {
-        bucket * 2 * architecture.width() + input
-    } else {
-        input * architecture.buckets() + bucket
-    }
-}
-
 /// The shapes that have this length, each with its width.
 fn fitting_shapes(len: usize) -> impl Iterator<Item = (Buckets, usize)> {
     (1..=MAX_KING_BUCKETS)
-        .flat_map(|king| (1..=MAX_OUTPUT_BUCKETS).map(move |output| Buckets { king, output }))
+        .flat_map(|king| (1..=MAX_BUCKETS).map(move |output| Buckets { king, output }))
         .filter_map(move |buckets| Some((buckets, buckets.hidden_for(len)?)))
 }
 

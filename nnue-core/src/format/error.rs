@@ -100,6 +100,10 @@ pub enum LoadError {
     NotInPlace(&'static str),
     /// There is no room for the net.
     Memory(MemoryError),
+    /// The label in the description names a generation or a design that is not known.
+    UnknownGeneration,
+    /// The net's [head](crate::architecture::Head) is valid, but the evaluator has no code for it.
+    NoKernel,
 }
 
 impl fmt::Display for LoadError {
@@ -168,6 +172,13 @@ impl fmt::Display for LoadError {
             }
             Self::NotInPlace(reason) => write!(f, "the net cannot be used in place: {reason}"),
             Self::Memory(error) => error.fmt(f),
+            Self::UnknownGeneration => f.write_str(
+                "the label in its description names an unknown generation; \
+                 a newer version or another program may have written it",
+            ),
+            Self::NoKernel => f.write_str(
+                "the evaluator has no kernel for this combination of layers, activations, scales and number types",
+            ),
         }
     }
 }

@@ -1,7 +1,10 @@
 use super::{
-    Compression, DenseSize, Header, LoadError, Part, Section, Source, Value, leb128, source::CHUNK,
+    Compression, Header, LoadError, Part, Section, Source, Value,
+    layout::{DensePlace, HeadLayout},
+    leb128,
+    source::CHUNK,
 };
-use crate::{Architecture, Layer, features::MAX_BLOCKS, simd::Cpu};
+use crate::{Architecture, architecture::DenseLayer, features::MAX_BLOCKS, simd::Cpu};
 
 /// Biases, and each block's weights and PSQT values.
 pub(super) const MAX_SECTIONS: usize = 1 + 2 * MAX_BLOCKS;
@@ -17,7 +20,7 @@ pub struct NetFile<'a> {
     pub(super) description: &'a [u8],
     /// In the order of [`Section::all`].
     pub(super) sections: [Stored; MAX_SECTIONS],
-    /// The layer stacks, or a bullet net's output layer.
+    /// The dense layers.
     pub(super) head: &'a [u8],
 }
 
@@ -73,25 +76,22 @@ impl Stored {
     }
 }
 
-/// A dense layer's bytes.
+/// One bucket's part of a dense layer. Its values must be read as the types that the layer has.
 #[derive(Clone, Copy)]
 pub(crate) struct StoredDense<'a> {
-    pub(crate) size: DenseSize,
-    bytes: &'a [u8],
+    head: &'a [u8],
+    place: DensePlace,
+    first_row: usize,
 }
 
-impl<'a> StoredDense<'a> {
-    pub(crate) fn biases(self) -> impl Iterator<Item = i32> + 'a {
-        self.bytes
-            .chunks_exact(size_of::<i32>())
-            .take(self.size.outputs)
-            .map(i32::from_le_slice)
+impl StoredDense<'_> {
+    pub(crate) fn bias<T: Value>(&self, output: usize) -> T {
+        T::from_le_slice(&self.head[self.place.bias(self.first_row + output)..])
     }
 
-    /// Each output's weights, padding included.
-    pub(crate) fn rows(self) -> impl Iterator<Item = &'a [i8]> + Clone {
-        bytemuck::cast_slice(&self.bytes[self.size.outputs * size_of::<i32>()..])
-            .chunks_exact(self.size.padded_inputs())
+    #[inline]
+    pub(crate) fn weight<T: Value>(&self, output: usize, input: usize) -> T {
+        T::from_le_slice(&self.head[self.place.weight(self.first_row + output, input)..])
     }
 }
 
@@ -124,41 +124,16 @@ impl<'a> NetFile<'a> {
         Section::all(&self.architecture).zip(self.sections)
     }
 
-    /// The dense layers of each bucket; nothing for a bullet net.
-    pub(crate) fn stacks(&self) -> impl Iterator<Item = [StoredDense<'a>; 3]> {
-        let (head, width) = (self.head, self.architecture.width());
-        self.architecture
-            .generation()
-            .into_iter()
-            .flat_map(move |generation| {
-                head.chunks_exact(DenseSize::stack_bytes(generation, width))
-                    .map(move |stack| {
-                        let mut rest = &stack[size_of::<u32>()..];
-                        Layer::STACK.map(|layer| {
-                            let size = DenseSize::of(generation, layer, width);
-                            let bytes;
-                            (bytes, rest) = rest.split_at(size.bytes());
-                            StoredDense { size, bytes }
-                        })
-                    })
-            })
-    }
-
-    /// One of a bullet net's output weights. The side to move's inputs come first.
-    pub(crate) fn output_weight(&self, bucket: usize, input: usize) -> i16 {
-        self.head_value(super::bullet::weight_place(
-            &self.architecture,
-            bucket,
-            input,
-        ))
-    }
-
-    pub(crate) fn output_bias(&self, bucket: usize) -> i16 {
-        self.head_value(2 * self.architecture.width() * self.architecture.buckets() + bucket)
-    }
-
-    fn head_value(&self, place: usize) -> i16 {
-        i16::from_le_slice(&self.head[place * size_of::<i16>()..])
+    /// `layer` must be one of this net's.
+    pub(crate) fn dense(&self, bucket: usize, layer: &DenseLayer) -> StoredDense<'a> {
+        let (place, first_row) = HeadLayout::of(&self.architecture)
+            .find(bucket, layer)
+            .expect("a layer of this net");
+        StoredDense {
+            head: self.head,
+            place,
+            first_row,
+        }
     }
 }
 

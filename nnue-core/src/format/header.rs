@@ -4,8 +4,8 @@ use core::fmt;
 
 use super::{LoadError, Overrides, label::Label};
 use crate::{
-    Architecture, Generation,
-    architecture::FC1_OUTPUTS,
+    Architecture,
+    architecture::{DenseLayer, Design, Family},
     features::{FeatureSet, PieceBlock},
 };
 
@@ -20,32 +20,47 @@ pub struct Header {
 /// The bits of the transformer's hash that the width can change.
 const WIDTH_BITS: u32 = 0xFFFF;
 
-fn stack_hash(width: usize, fc0_outputs: usize) -> u32 {
-    let dense = |hash: u32, outputs: usize| {
-        0xCC03_DAE4_u32.wrapping_add(outputs as u32) ^ hash.rotate_right(1)
-    };
-    let activation = |hash: u32| hash.wrapping_add(0x538D_24C7);
-    let fc0 = activation(dense(0xEC42_E90D ^ (2 * width as u32), fc0_outputs));
-    dense(activation(dense(fc0, FC1_OUTPUTS)), 1)
+/// From the outputs of each layer.
+fn stack_hash(width: usize, layers: impl IntoIterator<Item = usize>) -> u32 {
+    const ACTIVATION: u32 = 0x538D_24C7;
+    let hash = layers
+        .into_iter()
+        .fold(0xEC42_E90D ^ (2 * width as u32), |hash, outputs| {
+            (0xCC03_DAE4_u32.wrapping_add(outputs as u32) ^ hash.rotate_right(1))
+                .wrapping_add(ACTIVATION)
+        });
+    // The last layer has none.
+    hash.wrapping_sub(ACTIVATION)
 }
 
-pub(crate) fn is_version(word: u32) -> bool {
-    Generation::ALL
-        .iter()
-        .any(|generation| generation.shape().version == word)
+fn design_hash(design: &Design, width: usize) -> u32 {
+    stack_hash(width, design.head.layers().iter().map(DenseLayer::outputs))
+}
+
+/// The feature sets that a header alone can identify.
+fn known_features(overrides: &Overrides) -> impl Iterator<Item = FeatureSet> + use<> {
+    let usual = overrides
+        .designs()
+        .filter_map(|design| design.features().ok());
+    usual.chain([PieceBlock::HALF_KA.into()])
 }
 
 impl Header {
     /// The header that a net of this shape has; `None` for a bullet net.
     pub fn of(architecture: &Architecture) -> Option<Self> {
-        let (shape, width) = (architecture.generation()?.shape(), architecture.width());
-        let transformer_hash = architecture.features().word() ^ (2 * width as u32);
-        let file_hash = transformer_hash ^ stack_hash(width, shape.fc0_outputs);
-        Some(Self {
-            version: shape.version,
-            file_hash,
+        match architecture.family() {
+            Family::Stockfish(design, _) => Some(Self::of_design(design, architecture)),
+            Family::Bullet(_) => None,
+        }
+    }
+
+    pub(super) fn of_design(design: &Design, architecture: &Architecture) -> Self {
+        let transformer_hash = architecture.features().word() ^ (2 * architecture.width() as u32);
+        Self {
+            version: design.version,
+            file_hash: transformer_hash ^ design_hash(design, architecture.width()),
             transformer_hash,
-        })
+        }
     }
 
     /// The format's version word.
@@ -74,51 +89,49 @@ impl Header {
             .then_some(doubled as usize / 2)
     }
 
-    fn fits(self, generation: Generation, width: usize) -> bool {
-        let shape = generation.shape();
-        shape.version == self.version && stack_hash(width, shape.fc0_outputs) == self.stack_hash()
-    }
-
-    /// The architecture, and whether only the weights can tell if its generation is D instead of E.
+    /// The design that the file has, and an older one that only its weights can tell from it.
     ///
     /// The caller's word counts first, then a label in the description, then what releases use.
     pub(super) fn identify(
         self,
         description: &[u8],
         overrides: &Overrides,
-    ) -> Result<(Architecture, bool), LoadError> {
+    ) -> Result<(Architecture, Option<&'static Design>), LoadError> {
         let unknown = LoadError::UnknownArchitecture(self);
         let label = Label::find(description).map(|(label, _)| label);
-        // Newest first, so that E comes before D.
-        let releases = || Generation::ALL.iter().rev().copied();
         let (features, width) = (overrides.features.into_iter())
             .chain(label.and_then(|label| label.features))
-            .chain(releases().map(Generation::features))
-            .chain([PieceBlock::HALF_KA.into()])
+            .chain(known_features(overrides))
             .find_map(|features| Some((features, self.width_for(&features)?)))
             .ok_or(unknown)?;
-        if let Some(generation) = overrides
-            .generation
-            .filter(|&generation| !self.fits(generation, width))
-        {
-            return Err(LoadError::WrongGeneration(generation));
-        }
-        let label = label.filter(|label| self.fits(label.generation, width));
-        let stated = overrides.generation.or(label.map(|label| label.generation));
-        let official = releases()
-            .find(|&generation| self.fits(generation, width) && generation.features() == features);
-        let generation = stated.or(official).ok_or(unknown)?;
-        let mut architecture = Architecture::stockfish(generation, features, width)?;
+        let fits = |design: &&Design| {
+            design.version == self.version && design_hash(design, width) == self.stack_hash()
+        };
+        let stated = match (overrides.generation, label) {
+            (Some(generation), _) if fits(&generation.design()) => Some(generation.design()),
+            (Some(generation), _) => return Err(LoadError::WrongGeneration(generation)),
+            (None, Some(label)) => {
+                // Hashes leave out activations, so a known design that fits them may be another.
+                let mut designs = overrides.designs();
+                let named = designs.find(|design| design.is_named(label.generation));
+                Some(named.ok_or(LoadError::UnknownGeneration)?).filter(fits)
+            }
+            (None, None) => None,
+        };
+        let mut usual = (overrides.designs().filter(fits))
+            .filter(|design| design.features().is_ok_and(|usual| usual == features));
+        let (design, twin) = match stated.or(overrides.design.filter(fits)) {
+            Some(design) => (design, None),
+            None => (usual.next().ok_or(unknown)?, usual.next()),
+        };
+        let mut architecture = Architecture::new(design, features, width)?;
         let labelled_scale = label
-            .filter(|label| label.generation == generation)
+            .filter(|label| design.is_named(label.generation))
             .map(|label| label.ft_scale);
         if let Some(scale) = overrides.ft_scale.or(labelled_scale) {
             architecture = architecture.with_ft_scale(scale)?;
         }
-        Ok((
-            architecture,
-            stated.is_none() && generation == Generation::E,
-        ))
+        Ok((architecture, twin))
     }
 }
 
@@ -135,10 +148,7 @@ impl fmt::Display for Header {
             "version {version:08X}, file hash {file_hash:08X}, transformer hash {transformer_hash:08X}, stack hash {:08X}",
             self.stack_hash()
         )?;
-        let mut sets = Generation::ALL
-            .iter()
-            .map(|generation| generation.features())
-            .chain([PieceBlock::HALF_KA.into()]);
+        let mut sets = known_features(&Overrides::default());
         if let Some((features, width)) =
             sets.find_map(|features| Some((features, self.width_for(&features)?)))
         {
@@ -147,10 +157,12 @@ impl fmt::Display for Header {
         // Hashes collide freely, so only usual shapes are tried.
         let mut shapes =
             (1..=32).flat_map(|steps| [8, 16, 32].map(|outputs| (128 * steps, outputs)));
-        match shapes.find(|&(width, outputs)| stack_hash(width, outputs) == self.stack_hash()) {
+        match shapes
+            .find(|&(width, outputs)| stack_hash(width, [outputs, 32, 1]) == self.stack_hash())
+        {
             Some((width, outputs)) => write!(
                 f,
-                "; the layers fit {width}x2-{outputs}-{FC1_OUTPUTS}-1, with the unknown feature word {:08X}",
+                "; the layers fit {width}x2-{outputs}-32-1, with the unknown feature word {:08X}",
                 transformer_hash ^ (2 * width as u32)
             ),
             None => Ok(()),

@@ -1,9 +1,12 @@
-//! The order and size of a `.nnue` file's tensors. The reader and the writer both follow it.
+//! The order and size of a file's tensors. The reader and the writer both follow it.
 
 use core::ops::Range;
 
 use super::Part;
-use crate::{Architecture, Generation, Layer};
+use crate::{
+    Architecture,
+    architecture::{DenseLayer, Family},
+};
 
 /// One of the first layer's tensors.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,33 +77,115 @@ impl Section {
     }
 }
 
-/// A dense layer as stored: `i32` biases, then a padded row of `i8` weights for each output.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct DenseSize {
-    pub(crate) inputs: usize,
-    pub(crate) outputs: usize,
+/// How a file stores the dense layers: in stacks of equal length, each with every layer once.
+#[derive(Clone, Copy)]
+pub(super) struct HeadLayout<'a> {
+    layers: &'a [DenseLayer],
+    pub(super) stacks: usize,
+    buckets_per_stack: usize,
+    /// The bytes before a stack's first layer.
+    hash_len: usize,
+    /// Rows of weights are padded to a multiple of this many.
+    row_step: usize,
+    biases_first: bool,
+    is_input_major: bool,
 }
 
-impl DenseSize {
-    pub(crate) fn of(generation: Generation, layer: Layer, width: usize) -> Self {
-        let (inputs, outputs) = generation.layer_size(layer, width);
-        Self { inputs, outputs }
+impl<'a> HeadLayout<'a> {
+    pub(super) fn of(architecture: &'a Architecture) -> Self {
+        let (layers, buckets) = (architecture.head().layers(), architecture.buckets());
+        match architecture.family() {
+            Family::Stockfish(..) => Self {
+                layers,
+                stacks: buckets,
+                buckets_per_stack: 1,
+                hash_len: size_of::<u32>(),
+                row_step: 32,
+                biases_first: true,
+                is_input_major: false,
+            },
+            Family::Bullet(spec) => Self {
+                layers,
+                stacks: 1,
+                buckets_per_stack: buckets,
+                hash_len: 0,
+                row_step: 1,
+                biases_first: false,
+                is_input_major: !spec.is_transposed(),
+            },
+        }
     }
 
-    pub(crate) fn padded_inputs(self) -> usize {
-        self.inputs.next_multiple_of(32)
+    /// The bytes of one stack, with its hash.
+    pub(super) fn stack_len(self) -> usize {
+        self.stack_at(0).last().map_or(0, |place| place.end)
     }
 
-    pub(crate) fn bytes(self) -> usize {
-        self.outputs * (size_of::<i32>() + self.padded_inputs())
+    /// In file order.
+    pub(super) fn places(self) -> impl Iterator<Item = DensePlace> + use<'a> {
+        (0..self.stacks).flat_map(move |stack| self.stack_at(stack * self.stack_len()))
     }
 
-    /// A whole stack, with its hash.
-    pub(crate) fn stack_bytes(generation: Generation, width: usize) -> usize {
-        size_of::<u32>()
-            + Layer::STACK
-                .iter()
-                .map(|&layer| Self::of(generation, layer, width).bytes())
-                .sum::<usize>()
+    /// Where a bucket's layer lies, and its first row there.
+    pub(super) fn find(self, bucket: usize, layer: &DenseLayer) -> Option<(DensePlace, usize)> {
+        let mut stack = self.stack_at(bucket / self.buckets_per_stack * self.stack_len());
+        let place = stack.find(|place| place.layer == *layer)?;
+        Some((place, bucket % self.buckets_per_stack * layer.outputs()))
+    }
+
+    fn stack_at(self, start: usize) -> impl Iterator<Item = DensePlace> + use<'a> {
+        let mut end = start + self.hash_len;
+        self.layers.iter().map(move |&layer| {
+            let rows = self.buckets_per_stack * layer.outputs();
+            let row_len = layer.inputs().next_multiple_of(self.row_step);
+            let biases_len = rows * layer.bias_number().size();
+            let weights_len = rows * row_len * layer.weight_number().size();
+            let (biases, weights) = if self.biases_first {
+                (end, end + biases_len)
+            } else {
+                (end + weights_len, end)
+            };
+            end += biases_len + weights_len;
+            DensePlace {
+                layer,
+                rows,
+                row_len,
+                is_input_major: self.is_input_major,
+                biases,
+                weights,
+                end,
+            }
+        })
+    }
+}
+
+/// Where one layer of one stack lies, in bytes from the first stack's start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct DensePlace {
+    pub(super) layer: DenseLayer,
+    /// One for each output of each of the stack's buckets.
+    pub(super) rows: usize,
+    /// The weights of a row, padding included.
+    pub(super) row_len: usize,
+    is_input_major: bool,
+    biases: usize,
+    weights: usize,
+    end: usize,
+}
+
+impl DensePlace {
+    #[inline]
+    pub(super) fn bias(&self, row: usize) -> usize {
+        self.biases + row * self.layer.bias_number().size()
+    }
+
+    #[inline]
+    pub(super) fn weight(&self, row: usize, input: usize) -> usize {
+        let index = if self.is_input_major {
+            input * self.rows + row
+        } else {
+            row * self.row_len + input
+        };
+        self.weights + index * self.layer.weight_number().size()
     }
 }

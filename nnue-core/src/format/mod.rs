@@ -1,4 +1,4 @@
-//! Net files: from bytes to integer tensors and back.
+//! Net files: from bytes to tensors and back.
 //!
 //! To evaluate, [`Network`](crate::Network) is all you need. This module is for tools that look
 //! into nets, change them or write them.
@@ -11,6 +11,8 @@ mod header;
 mod label;
 mod layout;
 mod leb128;
+#[cfg(feature = "alloc")]
+mod numbers;
 mod source;
 mod stockfish;
 #[cfg(feature = "alloc")]
@@ -20,8 +22,6 @@ mod write;
 
 #[cfg(feature = "std")]
 pub(crate) use self::stockfish::{Outline, check_version};
-#[cfg(feature = "alloc")]
-pub use self::tensors::{Dense, Tensors, Weights, WeightsMut};
 pub use self::{
     error::{LoadError, Part},
     file::NetFile,
@@ -30,11 +30,16 @@ pub use self::{
 };
 pub(crate) use self::{
     file::{Stored, StoredDense},
-    layout::{DenseSize, Section},
+    layout::Section,
     leb128::Value,
     source::Source,
 };
-use crate::{BulletSpec, FtScale, Generation, features::FeatureSet};
+#[cfg(feature = "alloc")]
+pub use self::{
+    numbers::{Weights, WeightsMut},
+    tensors::{Dense, Tensors},
+};
+use crate::{BulletSpec, FtScale, Generation, architecture::Design, features::FeatureSet};
 
 const MAX_DESCRIPTION: usize = 1 << 20;
 
@@ -52,9 +57,19 @@ pub enum Compression {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Overrides {
     pub(crate) generation: Option<Generation>,
+    /// One more that a file may have.
+    pub(crate) design: Option<&'static Design>,
     pub(crate) ft_scale: Option<FtScale>,
     pub(crate) features: Option<FeatureSet>,
     pub(crate) bullet: Option<BulletSpec>,
+}
+
+impl Overrides {
+    /// Every design that is known, the caller's first and then from the newest to the oldest.
+    fn designs(&self) -> impl Iterator<Item = &'static Design> + Clone + use<> {
+        let generations = Generation::ALL.iter().rev();
+        (self.design.into_iter()).chain(generations.map(|generation| generation.design()))
+    }
 }
 
 pub(crate) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {

@@ -3,10 +3,10 @@
 use core::ops::Range;
 
 use super::{
-    DenseSize, Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section,
-    Source, Stored, file::MAX_SECTIONS, header::is_version, leb128, source::CHUNK,
+    Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section, Source, Stored,
+    file::MAX_SECTIONS, layout::HeadLayout, leb128, source::CHUNK,
 };
-use crate::{Architecture, Generation};
+use crate::{Architecture, architecture::Design};
 
 struct Reader<'a> {
     source: &'a mut dyn Source,
@@ -106,17 +106,18 @@ impl Reader<'_> {
 }
 
 /// Refuses what is not a `.nnue` file, from its first [`Foreign::PREFIX`] bytes or more.
-pub(crate) fn check_version(bytes: &[u8]) -> Result<(), LoadError> {
+pub(crate) fn check_version(bytes: &[u8], overrides: &Overrides) -> Result<(), LoadError> {
     let mut reader = Reader {
         source: &mut { bytes },
         offset: 0,
     };
     let version = reader.word(Part::Header);
-    let starts_a_version =
-        |generation: &Generation| generation.shape().version.to_le_bytes().starts_with(bytes);
+    let mut known = overrides.designs().map(|design| design.version);
     match (version, Foreign::recognize(bytes)) {
-        (Ok(version), _) if is_version(version) => Ok(()),
-        (Err(cut), _) if !bytes.is_empty() && Generation::ALL.iter().any(starts_a_version) => {
+        (Ok(version), _) if known.any(|known| known == version) => Ok(()),
+        (Err(cut), _)
+            if !bytes.is_empty() && known.any(|known| known.to_le_bytes().starts_with(bytes)) =>
+        {
             Err(cut)
         }
         (_, Some(foreign)) => Err(LoadError::Foreign(foreign)),
@@ -128,7 +129,7 @@ pub(crate) fn check_version(bytes: &[u8]) -> Result<(), LoadError> {
 }
 
 pub(super) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
-    check_version(bytes)?;
+    check_version(bytes, overrides)?;
     let outline = Outline::read(&mut { bytes }, overrides)?;
     outline.with_parts(
         bytes,
@@ -140,7 +141,8 @@ pub(super) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFil
 /// Where each part of a file lies.
 pub(crate) struct Outline {
     architecture: Architecture,
-    may_be_d: bool,
+    /// An older design with the same header and length, as D is to E.
+    twin: Option<&'static Design>,
     pub(crate) description: Range<usize>,
     sections: [Stored; MAX_SECTIONS],
     pub(crate) head: Range<usize>,
@@ -161,7 +163,7 @@ impl Outline {
             file_hash,
             transformer_hash: reader.word(Part::Header)?,
         };
-        let (architecture, may_be_d) =
+        let (architecture, twin) =
             header.identify(reader.source.get(description.clone())?, overrides)?;
 
         let sections = read_transformer(&mut reader, &architecture)?;
@@ -169,7 +171,7 @@ impl Outline {
         match reader.source.len() - head.end {
             0 => Ok(Self {
                 architecture,
-                may_be_d,
+                twin,
                 description,
                 sections,
                 head,
@@ -199,15 +201,13 @@ impl Outline {
             sections,
             head,
         };
-        if self.may_be_d && !uses_squares(&net) {
-            let older = Architecture::stockfish(
-                Generation::D,
-                *architecture.features(),
-                architecture.width(),
-            )?;
-            net.architecture = architecture
-                .ft_scale()
-                .map_or(Ok(older), |scale| older.with_ft_scale(scale))?;
+        if let Some(twin) = self.twin {
+            let older = Architecture::new(twin, *architecture.features(), architecture.width())?;
+            if !has_more_inputs(&net, &older) {
+                net.architecture = architecture
+                    .ft_scale()
+                    .map_or(Ok(older), |scale| older.with_ft_scale(scale))?;
+            }
         }
         Ok(net)
     }
@@ -253,10 +253,8 @@ fn read_stacks(
     header: Header,
 ) -> Result<Range<usize>, LoadError> {
     let start = reader.offset;
-    let generation = architecture
-        .generation()
-        .ok_or(LoadError::UnknownArchitecture(header))?;
-    for bucket in 0..architecture.buckets() {
+    let layout = HeadLayout::of(architecture);
+    for bucket in 0..layout.stacks {
         let (offset, part) = (reader.offset, Part::Stack(bucket));
         if reader.word(part)? != header.stack_hash() {
             return Err(LoadError::Corrupt {
@@ -265,21 +263,21 @@ fn read_stacks(
                 cause: "its hash is not the one in the header",
             });
         }
-        reader.skip(
-            DenseSize::stack_bytes(generation, architecture.width()) - size_of::<u32>(),
-            part,
-        )?;
+        reader.skip(layout.stack_len() - size_of::<u32>(), part)?;
     }
     Ok(start..reader.offset)
 }
 
-/// D and E have the same header and length, but D's fc1 has only half as many inputs.
-fn uses_squares(net: &NetFile<'_>) -> bool {
-    net.stacks().any(|[_, fc1, _]| {
-        fc1.rows().any(|row| {
-            row[fc1.size.inputs / 2..fc1.size.inputs]
-                .iter()
-                .any(|&weight| weight != 0)
+/// Whether the net has a weight where its twin's rows have only padding.
+fn has_more_inputs(net: &NetFile<'_>, twin: &Architecture) -> bool {
+    let places = HeadLayout::of(&net.architecture).places();
+    places
+        .zip(HeadLayout::of(twin).places())
+        .any(|(own, twin)| {
+            (0..own.rows).any(|row| {
+                let extra =
+                    own.weight(row, twin.layer.inputs())..own.weight(row, own.layer.inputs());
+                net.head[extra].iter().any(|&byte| byte != 0)
+            })
         })
-    })
 }

@@ -1,11 +1,18 @@
 use alloc::{format, vec, vec::Vec};
 
 use super::{
-    Compression, DenseSize, LoadError, MAX_DESCRIPTION, NetFile, Section, StoredDense, label::Label,
+    Compression, LoadError, MAX_DESCRIPTION, NetFile, Section, Weights, WeightsMut,
+    label::Label,
+    layout::{DensePlace, HeadLayout},
+    numbers::Numbers,
 };
-use crate::{Architecture, Generation, Layer, simd::Cpu};
+use crate::{
+    Architecture, Layer, Release,
+    architecture::{Family, Number},
+    simd::Cpu,
+};
 
-/// All of a net's integers in file order, to read, change and write.
+/// All of a net's numbers in file order, to read, change and write.
 ///
 /// ```
 /// use nnue_core::{Architecture, Board, Generation, Layer, Network, format::Tensors};
@@ -24,73 +31,40 @@ pub struct Tensors {
     description: Vec<u8>,
     compression: Compression,
     biases: Vec<i16>,
-    /// For each block; only the one of its type has values.
-    weights: Vec<(Vec<i16>, Vec<i8>)>,
+    /// For each block.
+    weights: Vec<Numbers>,
     psqt: Vec<i32>,
-    stacks: Vec<[Dense; 3]>,
-    output_weights: Vec<i16>,
-    output_biases: Vec<i16>,
-}
-
-/// A block's first-layer weights: `[rows][width]`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Weights<'a> {
-    /// A piece block's.
-    I16(&'a [i16]),
-    /// Those of threats or pawn pairs.
-    I8(&'a [i8]),
-}
-
-/// [`Weights`] that can be changed.
-#[derive(Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum WeightsMut<'a> {
-    /// A piece block's.
-    I16(&'a mut [i16]),
-    /// Those of threats or pawn pairs.
-    I8(&'a mut [i8]),
+    /// In file order.
+    pub(super) dense: Vec<Dense>,
 }
 
 impl Tensors {
     /// A net of zeros, with the compression that its shape's release reads and a description that
     /// records its generation, feature set and scale.
     pub fn new(architecture: Architecture) -> Self {
-        let (width, buckets) = (architecture.width(), architecture.buckets());
-        let generation = architecture.generation();
-        let is_raw = generation.is_none_or(|generation| {
-            generation < Generation::E || generation == Generation::E && width == 1024
-        });
         let weights = architecture.features().blocks().iter().map(|block| {
-            let len = block.rows() * width;
-            if block.has_pieces() {
-                (vec![0; len], Vec::new())
+            let number = if block.has_pieces() {
+                Number::I16
             } else {
-                (Vec::new(), vec![0; len])
-            }
+                Number::I8
+            };
+            Numbers::zeros(number, block.rows() * architecture.width())
         });
-        let stack = |generation| {
-            Layer::STACK.map(|layer| Dense::zeroed(DenseSize::of(generation, layer, width)))
-        };
-        let outputs = if generation.is_none() { buckets } else { 0 };
+        let places = HeadLayout::of(&architecture).places();
         Self {
             architecture,
             description: Label::text(&architecture)
                 .map(|label| format!("Made with nnue-tools {label}").into())
                 .unwrap_or_default(),
-            compression: if is_raw {
-                Compression::None
-            } else {
+            compression: if Release::of(&architecture).is_some_and(Release::reads_leb128) {
                 Compression::Leb128
+            } else {
+                Compression::None
             },
-            biases: vec![0; width],
+            biases: vec![0; architecture.width()],
             weights: weights.collect(),
             psqt: vec![0; architecture.features().rows() * architecture.psqt_columns()],
-            stacks: generation
-                .map(|generation| vec![stack(generation); buckets])
-                .unwrap_or_default(),
-            output_weights: vec![0; outputs * 2 * width],
-            output_biases: vec![0; outputs],
+            dense: places.map(Dense::zeros).collect(),
         }
     }
 
@@ -108,9 +82,10 @@ impl Tensors {
             let part = section.part(architecture);
             match section {
                 Section::Biases => stored.decode(source, cpu, part, &mut net.biases),
-                Section::Weights(block) => match net.weights_mut(block) {
-                    WeightsMut::I16(weights) => stored.decode(source, cpu, part, weights),
+                Section::Weights(block) => match net.weights[block].values_mut() {
                     WeightsMut::I8(weights) => stored.decode(source, cpu, part, weights),
+                    WeightsMut::I16(weights) => stored.decode(source, cpu, part, weights),
+                    WeightsMut::I32(_) | WeightsMut::F32(_) => unreachable!("no block has these"),
                 },
                 Section::Psqt(_) => {
                     let values = net.psqt_range(&section);
@@ -118,17 +93,7 @@ impl Tensors {
                 }
             }?;
         }
-        net.stacks = file
-            .stacks()
-            .map(|stack| stack.map(Dense::decode))
-            .collect();
-        let inputs = 2 * architecture.width();
-        for (place, weight) in net.output_weights.iter_mut().enumerate() {
-            *weight = file.output_weight(place / inputs, place % inputs);
-        }
-        for (bucket, bias) in net.output_biases.iter_mut().enumerate() {
-            *bias = file.output_bias(bucket);
-        }
+        net.dense.iter_mut().for_each(|dense| dense.read(file.head));
         Ok(net)
     }
 
@@ -182,12 +147,7 @@ impl Tensors {
     /// # Panics
     /// If there is no such block.
     pub fn weights(&self, block: usize) -> Weights<'_> {
-        let (wide, narrow) = &self.weights[block];
-        if narrow.is_empty() {
-            Weights::I16(wide)
-        } else {
-            Weights::I8(narrow)
-        }
+        self.weights[block].values()
     }
 
     /// As [`Self::weights`], to change.
@@ -195,12 +155,7 @@ impl Tensors {
     /// # Panics
     /// If there is no such block.
     pub fn weights_mut(&mut self, block: usize) -> WeightsMut<'_> {
-        let (wide, narrow) = &mut self.weights[block];
-        if narrow.is_empty() {
-            WeightsMut::I16(wide)
-        } else {
-            WeightsMut::I8(narrow)
-        }
+        self.weights[block].values_mut()
     }
 
     /// The PSQT values of all blocks: `[rows][8]`, or none.
@@ -213,40 +168,66 @@ impl Tensors {
         &mut self.psqt
     }
 
-    /// A dense layer of a Stockfish net.
+    /// A dense layer of any net, in parts whose rows together are `[buckets · outputs]`. A Stockfish
+    /// net has a part for each bucket, and a bullet net one for all. None, if it lacks the layer.
+    pub fn layer(&self, layer: Layer) -> impl Iterator<Item = &Dense> {
+        let parts = self.dense.iter();
+        parts.filter(move |dense| dense.place.layer.name() == layer)
+    }
+
+    /// As [`Self::layer`], to change.
+    pub fn layer_mut(&mut self, layer: Layer) -> impl Iterator<Item = &mut Dense> {
+        let parts = self.dense.iter_mut();
+        parts.filter(move |dense| dense.place.layer.name() == layer)
+    }
+
+    /// One bucket's part of a Stockfish net's layer.
     ///
     /// # Panics
-    /// If there is no such bucket, or this is a bullet net.
+    /// If [`Self::layer`] has no such part.
     pub fn dense(&self, bucket: usize, layer: Layer) -> &Dense {
-        &self.stacks[bucket][layer as usize]
+        self.layer(layer).nth(bucket).expect("a layer of this net")
     }
 
     /// As [`Self::dense`], to change.
     ///
     /// # Panics
-    /// If there is no such bucket, or this is a bullet net.
+    /// If [`Self::layer`] has no such part.
     pub fn dense_mut(&mut self, bucket: usize, layer: Layer) -> &mut Dense {
-        &mut self.stacks[bucket][layer as usize]
+        let mut parts = self.layer_mut(layer);
+        parts.nth(bucket).expect("a layer of this net")
     }
 
     /// A bullet net's output weights, side to move first: `[buckets][2·width]`. Otherwise none.
     pub fn output_weights(&self) -> &[i16] {
-        &self.output_weights
+        match self.architecture.family() {
+            Family::Stockfish(..) => &[],
+            Family::Bullet(_) => self.dense[0].weights.typed(Number::I16),
+        }
     }
 
     /// As [`Self::output_weights`], to change.
     pub fn output_weights_mut(&mut self) -> &mut [i16] {
-        &mut self.output_weights
+        match self.architecture.family() {
+            Family::Stockfish(..) => &mut [],
+            Family::Bullet(_) => self.dense[0].weights.typed_mut(Number::I16),
+        }
     }
 
     /// A bullet net's output biases: `[buckets]`. Otherwise none.
     pub fn output_biases(&self) -> &[i16] {
-        &self.output_biases
+        match self.architecture.family() {
+            Family::Stockfish(..) => &[],
+            Family::Bullet(_) => self.dense[0].biases.typed(Number::I16),
+        }
     }
 
     /// As [`Self::output_biases`], to change.
     pub fn output_biases_mut(&mut self) -> &mut [i16] {
-        &mut self.output_biases
+        match self.architecture.family() {
+            Family::Stockfish(..) => &mut [],
+            Family::Bullet(_) => self.dense[0].biases.typed_mut(Number::I16),
+        }
     }
 
     pub(super) fn psqt_range(&self, section: &Section) -> core::ops::Range<usize> {
@@ -264,54 +245,97 @@ impl core::fmt::Debug for Tensors {
     }
 }
 
-/// The integers of one dense layer.
+/// A part of a dense layer: for each output, a bias and a row of weights.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dense {
-    size: DenseSize,
-    biases: Vec<i32>,
-    /// Padding is kept, since official nets have leftovers there.
-    pub(super) padded_weights: Vec<i8>,
+    place: DensePlace,
+    biases: Numbers,
+    /// Row by row. Padding is kept, since official nets have leftovers there.
+    weights: Numbers,
 }
 
 impl Dense {
-    fn zeroed(size: DenseSize) -> Self {
+    fn zeros(place: DensePlace) -> Self {
         Self {
-            size,
-            biases: vec![0; size.outputs],
-            padded_weights: vec![0; size.outputs * size.padded_inputs()],
+            place,
+            biases: Numbers::zeros(place.layer.bias_number(), place.rows),
+            weights: Numbers::zeros(place.layer.weight_number(), place.rows * place.row_len),
         }
     }
 
-    fn decode(stored: StoredDense<'_>) -> Self {
-        Self {
-            size: stored.size,
-            biases: stored.biases().collect(),
-            padded_weights: stored.rows().flatten().copied().collect(),
-        }
+    fn read(&mut self, head: &[u8]) {
+        self.biases.read(head, bias_offsets(&self.place));
+        self.weights.read(head, weight_offsets(&self.place));
+    }
+
+    pub(super) fn write(&self, head: &mut [u8]) {
+        self.biases.write(head, bias_offsets(&self.place));
+        self.weights.write(head, weight_offsets(&self.place));
+    }
+
+    /// One for each output, of whatever type the layer has.
+    pub fn bias_values(&self) -> Weights<'_> {
+        self.biases.values()
+    }
+
+    /// As [`Self::bias_values`], to change.
+    pub fn bias_values_mut(&mut self) -> WeightsMut<'_> {
+        self.biases.values_mut()
+    }
+
+    /// For each output, its weight for each input, of whatever type the layer has.
+    pub fn row_values(&self) -> impl ExactSizeIterator<Item = Weights<'_>> {
+        self.weights
+            .rows(self.place.row_len, self.place.layer.inputs())
+    }
+
+    /// As [`Self::row_values`], to change.
+    pub fn row_values_mut(&mut self) -> impl ExactSizeIterator<Item = WeightsMut<'_>> {
+        self.weights
+            .rows_mut(self.place.row_len, self.place.layer.inputs())
     }
 
     /// One for each output.
+    ///
+    /// # Panics
+    /// Unless they are `i32`, as in every [`Generation`](crate::Generation).
     pub fn biases(&self) -> &[i32] {
-        &self.biases
+        self.biases.typed(Number::I32)
     }
 
     /// As [`Self::biases`], to change.
     pub fn biases_mut(&mut self) -> &mut [i32] {
-        &mut self.biases
+        self.biases.typed_mut(Number::I32)
     }
 
     /// For each output, its weight for each input.
+    ///
+    /// # Panics
+    /// Unless they are `i8`, as in every [`Generation`](crate::Generation).
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[i8]> {
-        self.padded_weights
-            .chunks_exact(self.size.padded_inputs())
-            .map(|row| &row[..self.size.inputs])
+        let rows = self
+            .weights
+            .typed(Number::I8)
+            .chunks_exact(self.place.row_len);
+        rows.map(|row| &row[..self.place.layer.inputs()])
     }
 
     /// As [`Self::rows`], to change.
     pub fn rows_mut(&mut self) -> impl ExactSizeIterator<Item = &mut [i8]> {
-        let inputs = self.size.inputs;
-        self.padded_weights
-            .chunks_exact_mut(self.size.padded_inputs())
-            .map(move |row| &mut row[..inputs])
+        let inputs = self.place.layer.inputs();
+        let rows = self
+            .weights
+            .typed_mut(Number::I8)
+            .chunks_exact_mut(self.place.row_len);
+        rows.map(move |row| &mut row[..inputs])
     }
+}
+
+fn bias_offsets(place: &DensePlace) -> impl Iterator<Item = usize> {
+    (0..place.rows).map(|row| place.bias(row))
+}
+
+fn weight_offsets(place: &DensePlace) -> impl Iterator<Item = usize> {
+    (0..place.rows)
+        .flat_map(move |row| (0..place.row_len).map(move |input| place.weight(row, input)))
 }

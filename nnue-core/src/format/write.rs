@@ -1,9 +1,12 @@
 //! Writes `.nnue` and bullet files.
 
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
-use super::{Compression, Header, Section, Tensors, Value, Weights, bullet, label::Label, leb128};
-use crate::{Layer, storage::ALIGNMENT};
+use super::{
+    Compression, Header, Section, Tensors, Value, Weights, bullet, label::Label,
+    layout::HeadLayout, leb128,
+};
+use crate::{Generation, architecture::Family, storage::ALIGNMENT};
 
 impl Tensors {
     /// The net's file: `.nnue`, or bullet's format for a bullet net.
@@ -23,18 +26,18 @@ impl Tensors {
         self.write(Compression::None, description)
     }
 
-    /// A label must tell the truth, and a feature set that no release pairs with this generation needs
-    /// one. The scale alone adds none, so that other trainers' files can be matched byte for byte.
+    /// A label must tell the truth, and a design and feature set that no release pairs need one.
+    /// The scale alone adds none, so that other trainers' files can be matched byte for byte.
     fn labelled_description(&self) -> Vec<u8> {
         let (architecture, mut description) = (self.architecture(), self.description().to_vec());
-        let (Some(label), Some(generation)) =
-            (Label::text(architecture), architecture.generation())
-        else {
+        let Some(label) = Label::text(architecture) else {
             return description;
         };
         if let Some((_, place)) = Label::find(&description) {
             description.splice(place, label.bytes());
-        } else if generation.features() != *architecture.features() {
+        } else if architecture.generation().map(Generation::features)
+            != Some(*architecture.features())
+        {
             description.push(b' ');
             description.extend(label.bytes());
         }
@@ -42,9 +45,21 @@ impl Tensors {
     }
 
     fn write(&self, compression: Compression, description: Vec<u8>) -> Vec<u8> {
-        let Some(header) = Header::of(self.architecture()) else {
-            return self.write_bullet();
-        };
+        match self.architecture().family() {
+            Family::Stockfish(design, _) => {
+                let header = Header::of_design(design, self.architecture());
+                self.write_stockfish(header, compression, description)
+            }
+            Family::Bullet(_) => self.write_bullet(),
+        }
+    }
+
+    fn write_stockfish(
+        &self,
+        header: Header,
+        compression: Compression,
+        description: Vec<u8>,
+    ) -> Vec<u8> {
         let mut file = Vec::new();
         for word in [
             header.version(),
@@ -68,32 +83,30 @@ impl Tensors {
                 ),
             }
         }
-        for bucket in 0..self.architecture().buckets() {
-            file.extend(header.stack_hash().to_le_bytes());
-            for layer in Layer::STACK {
-                append_raw(&mut file, self.dense(bucket, layer).biases());
-                append_raw(&mut file, &self.dense(bucket, layer).padded_weights);
-            }
-        }
+        self.append_head(&mut file, &header.stack_hash().to_le_bytes());
         file
     }
 
     fn write_bullet(&self) -> Vec<u8> {
-        let inputs = 2 * self.architecture().width();
-        let mut output_weights = vec![0; self.output_weights().len()];
-        for (place, &weight) in self.output_weights().iter().enumerate() {
-            output_weights
-                [bullet::weight_place(self.architecture(), place / inputs, place % inputs)] =
-                weight;
-        }
         let mut file = Vec::new();
         append_weights(&mut file, self.weights(0), Compression::None);
-        for values in [self.biases(), &output_weights, self.output_biases()] {
-            append_raw(&mut file, values);
-        }
+        append_raw(&mut file, self.biases());
+        self.append_head(&mut file, &[]);
         let padding = file.len().next_multiple_of(bullet::PADDING) - file.len();
         file.extend(b"bullet".iter().cycle().take(padding));
         file
+    }
+
+    /// `hash` starts each stack.
+    fn append_head(&self, file: &mut Vec<u8>, hash: &[u8]) {
+        let (layout, start) = (HeadLayout::of(self.architecture()), file.len());
+        for _ in 0..layout.stacks {
+            file.extend(hash);
+            file.resize(file.len() - hash.len() + layout.stack_len(), 0);
+        }
+        for dense in &self.dense {
+            dense.write(&mut file[start..]);
+        }
     }
 }
 
@@ -101,6 +114,7 @@ fn append_weights(file: &mut Vec<u8>, weights: Weights<'_>, compression: Compres
     match weights {
         Weights::I16(weights) => append(file, weights, compression),
         Weights::I8(weights) => append_raw(file, weights),
+        Weights::I32(_) | Weights::F32(_) => unreachable!("no block has these"),
     }
 }
 

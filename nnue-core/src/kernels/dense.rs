@@ -3,12 +3,21 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::BLOCK;
-use crate::{
-    architecture::{FC1_OUTPUTS, Wiring},
-    simd::Simd,
-};
+use crate::simd::Simd;
 
 pub(crate) const MAX_FC0_OUTPUTS: usize = 32;
+pub(crate) const FC1_OUTPUTS: usize = 32;
+
+/// The ways of wiring three dense layers that there is code for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wiring {
+    /// Each layer reads the clipped outputs of the one before.
+    Chain,
+    /// fc0's last lane bypasses the other layers, and fc1 reads squares too.
+    SkipSquared,
+    /// Squares throughout, fc2 reads both earlier layers, and fc0's last two lanes are added in.
+    Concatenated,
+}
 
 /// One bucket's layers in a layout that serves every wiring: what a generation lacks is zero.
 ///
@@ -74,9 +83,7 @@ pub(crate) fn run_small_layers<S: Simd, const OUTPUTS: usize>(
     // The factors bring what bypasses the layers to the output's scale, 600 · 16.
     match wiring {
         Wiring::Chain => fc2,
-        Wiring::Skip | Wiring::SkipSquared => {
-            fc2.wrapping_add(fc0[OUTPUTS - 1].wrapping_mul(9600) / 8128)
-        }
+        Wiring::SkipSquared => fc2.wrapping_add(fc0[OUTPUTS - 1].wrapping_mul(9600) / 8128),
         Wiring::Concatenated => {
             let output = fc2.wrapping_add(fc0[OUTPUTS - 2].wrapping_sub(fc0[OUTPUTS - 1]));
             (i64::from(output) * 9600 / 16384) as i32

@@ -15,7 +15,7 @@ mod sparse;
 mod table;
 
 pub(crate) use self::{
-    dense::{MAX_FC0_OUTPUTS, SmallLayers, run_small_layers},
+    dense::{FC1_OUTPUTS, MAX_FC0_OUTPUTS, SmallLayers, Wiring, run_small_layers},
     inputs::{BLOCK, Inputs, Transform},
     leb128::decode_short_leb128,
     output::{OutputForm, weighted_sum},

@@ -5,10 +5,13 @@ use core::ops::Range;
 use bytemuck::Zeroable;
 
 use crate::{
-    Activation, Architecture, FtScale, MemoryError,
-    architecture::{Family, MAX_OUTPUT_BUCKETS, Wiring},
+    Activation, Architecture, LoadError,
+    architecture::{self, Bypass, DenseLayer, MAX_BUCKETS, Number, Skip},
     format::{NetFile, StoredDense},
-    kernels::{self, BLOCK, InputBuffer, MAX_FC0_OUTPUTS, OutputForm, SmallLayers, Transform},
+    kernels::{
+        self, BLOCK, FC1_OUTPUTS, InputBuffer, MAX_FC0_OUTPUTS, OutputForm, SmallLayers, Transform,
+        Wiring,
+    },
     simd::Simd,
     storage::{Arena, Slab},
 };
@@ -39,11 +42,92 @@ enum Layers<'a> {
         form: OutputForm,
         /// `[bucket][2·width]`.
         weights: Slab<'a, i16>,
-        biases: [i16; MAX_OUTPUT_BUCKETS],
+        biases: [i16; MAX_BUCKETS],
         qa: i64,
-        qb: i64,
+        /// The sum that stands for 1.0.
+        one: i64,
         scale: i64,
     },
+}
+
+/// The code that runs a head's dense layers.
+pub(super) enum Kernel {
+    /// Three layers of `i8` weights, with this many lanes for fc0.
+    Stack(Wiring, usize),
+    /// One layer of `i16` weights.
+    Output(OutputForm),
+}
+
+impl Kernel {
+    /// The one place where a description meets the kernels: it must match them in every detail.
+    pub(super) fn of(head: &architecture::Head) -> Result<(Transform, Self), LoadError> {
+        use Activation::{Crelu, Pairwise, Screlu};
+        let ceiling = head.accumulator_levels().ceiling();
+        let has_numbers = |numbers| {
+            let mut layers = head.layers().iter();
+            layers.all(|layer| (layer.weight_number(), layer.bias_number()) == numbers)
+        };
+        let (is_narrow, is_wide) = (
+            has_numbers((Number::I8, Number::I32)),
+            has_numbers((Number::I16, Number::I16)),
+        );
+        let stack = || Self::of_stack(head).ok_or(LoadError::NoKernel);
+        Ok(match (head.transform(), head.layers().len()) {
+            (Crelu, 1) if is_wide => (
+                Transform::Clamp { ceiling },
+                Self::Output(OutputForm::Linear),
+            ),
+            (Screlu, 1) if is_wide => (
+                Transform::Clamp { ceiling },
+                Self::Output(OutputForm::NarrowSquare),
+            ),
+            (Crelu, 3) if is_narrow && ceiling == 127 => (Transform::Clip, stack()?),
+            (Pairwise, 3) if is_narrow => {
+                let shift = head.pair_shift().cast_signed();
+                (Transform::Pair { ceiling, shift }, stack()?)
+            }
+            _ => return Err(LoadError::NoKernel),
+        })
+    }
+
+    fn of_stack(head: &architecture::Head) -> Option<Self> {
+        use Activation::{Crelu, SquaredAndCrelu};
+        let [fc0, fc1, fc2] = head.layers() else {
+            return None;
+        };
+        let fits = |layer: &DenseLayer, outputs| {
+            layer.outputs() <= outputs
+                && matches!(layer.activation(), Some(Crelu | SquaredAndCrelu))
+        };
+        if !fits(fc0, MAX_FC0_OUTPUTS)
+            || !fits(fc1, FC1_OUTPUTS)
+            || fc1.bypass().is_some()
+            || head.output_scale() != 9600
+        {
+            return None;
+        }
+        let lanes = fc0.outputs().next_multiple_of(MIN_FC0_LANES);
+        let scales = (
+            head.hidden_levels().one(),
+            [fc0, fc1, fc2].map(DenseLayer::scale),
+        );
+        let is_classic =
+            scales == (127, [64 * 127, 64 * 127, 9600]) && fc1.activation() == Some(Crelu);
+        Some(match (fc0.bypass(), fc0.skip()) {
+            (None, None) if is_classic && fc0.activation() == Some(Crelu) => {
+                Self::Stack(Wiring::Chain, lanes)
+            }
+            (Some(Bypass::Last), None) if is_classic && lanes == MIN_FC0_LANES => {
+                Self::Stack(Wiring::SkipSquared, lanes)
+            }
+            (Some(Bypass::Difference), None | Some(Skip::Concat))
+                if scales == (128, [128 * 128, 64 * 128, 128 * 128]) =>
+            {
+                Self::Stack(Wiring::Concatenated, MAX_FC0_OUTPUTS)
+            }
+            _ => return None,
+        })
+    }
 }
 
 impl<'a> Head<'a> {
@@ -52,52 +136,27 @@ impl<'a> Head<'a> {
         architecture: &Architecture,
         width: usize,
         arena: &mut Arena<'a>,
-    ) -> Result<Self, MemoryError> {
-        let buckets = architecture.buckets();
-        let (transform, layers) = match architecture.family() {
-            Family::Stockfish(generation, scale) => {
-                let transform = match scale {
-                    _ if !generation.multiplies_pairs() => Transform::Clip,
-                    FtScale::S127 => Transform::Pair {
-                        ceiling: 127,
-                        shift: 7,
-                    },
-                    FtScale::S255 => Transform::Pair {
-                        ceiling: 255,
-                        shift: 9,
-                    },
-                };
-                let lanes = generation.shape().fc0_outputs.max(MIN_FC0_LANES);
-                let fc0 = arena.take_filled(
+    ) -> Result<Self, LoadError> {
+        let (head, buckets) = (architecture.head(), architecture.buckets());
+        let (transform, kernel) = Kernel::of(head)?;
+        let layers = match kernel {
+            Kernel::Stack(wiring, lanes) => Layers::Stockfish {
+                wiring,
+                lanes,
+                fc0: arena.take_filled(
                     (buckets * width * transform.bytes_per_pair() + BLOCK) * lanes,
                     0,
-                )?;
-                let small = arena.take_filled(buckets, SmallLayers::zeroed())?;
-                (
-                    transform,
-                    Layers::Stockfish {
-                        wiring: generation.shape().wiring,
-                        lanes,
-                        fc0,
-                        small,
-                    },
-                )
-            }
-            Family::Bullet(spec) => {
-                let layers = Layers::Bullet {
-                    form: if spec.activation() == Activation::Crelu {
-                        OutputForm::Linear
-                    } else {
-                        OutputForm::NarrowSquare
-                    },
-                    weights: arena.take_filled(buckets * 2 * width, 0)?,
-                    biases: [0; MAX_OUTPUT_BUCKETS],
-                    qa: spec.qa().into(),
-                    qb: spec.qb().into(),
-                    scale: spec.scale().into(),
-                };
-                (Transform::Clamp { ceiling: spec.qa() }, layers)
-            }
+                )?,
+                small: arena.take_filled(buckets, SmallLayers::zeroed())?,
+            },
+            Kernel::Output(form) => Layers::Bullet {
+                form,
+                weights: arena.take_filled(buckets * 2 * width, 0)?,
+                biases: [0; MAX_BUCKETS],
+                qa: head.accumulator_levels().one().into(),
+                one: head.layers()[0].scale().into(),
+                scale: head.output_scale().into(),
+            },
         };
         Ok(Self {
             transform,
@@ -110,26 +169,29 @@ impl<'a> Head<'a> {
     /// Copies the weights, in the order in which vectors of this many lanes write the inputs.
     pub(super) fn fill(&mut self, file: &NetFile<'_>, vector_lanes: usize) {
         let (transform, width, inputs) = (self.transform, self.width, self.input_bytes());
+        let layers = file.architecture().head().layers();
         match &mut self.layers {
             Layers::Stockfish {
-                wiring,
-                lanes,
-                fc0,
-                small,
+                lanes, fc0, small, ..
             } => {
+                let fc0_lanes = fc0_lanes(&layers[0], *lanes);
                 let buckets = fc0.chunks_exact_mut(inputs * *lanes).zip(small.iter_mut());
-                for ((fc0, small), stack) in buckets.zip(file.stacks()) {
+                for (bucket, (fc0, small)) in buckets.enumerate() {
+                    let stack = [0, 1, 2].map(|depth| file.dense(bucket, &layers[depth]));
                     let mut blocks = fc0.chunks_exact_mut(*lanes * BLOCK);
                     for perspective in [0, inputs / 2] {
                         transform.for_each_block(vector_lanes, width, 0..width / 2, |first| {
                             let block =
                                 blocks.next().unwrap_or_default().as_chunks_mut::<BLOCK>().0;
-                            for (weights, row) in block.iter_mut().zip(stack[0].rows()) {
-                                weights.copy_from_slice(&row[perspective + first..][..BLOCK]);
+                            for (output, weights) in block[fc0_lanes.clone()].iter_mut().enumerate()
+                            {
+                                *weights = core::array::from_fn(|input| {
+                                    stack[0].weight(output, perspective + first + input)
+                                });
                             }
                         });
                     }
-                    fill_small_layers(small, stack, *wiring, *lanes);
+                    fill_small_layers(small, stack, layers, *lanes);
                 }
             }
             Layers::Bullet {
@@ -142,7 +204,8 @@ impl<'a> Head<'a> {
                 let hidden = file.architecture().width();
                 for (index, weights) in weights.chunks_exact_mut(width).enumerate() {
                     let (bucket, perspective) = (index / 2, index % 2 * hidden);
-                    biases[bucket] = file.output_bias(bucket);
+                    let output = file.dense(bucket, &layers[0]);
+                    biases[bucket] = output.bias(0);
                     let mut blocks = weights.chunks_exact_mut(BLOCK);
                     transform.for_each_block(vector_lanes, width, 0..width / 2, |first| {
                         for (weight, column) in blocks
@@ -151,7 +214,7 @@ impl<'a> Head<'a> {
                             .iter_mut()
                             .zip(first..hidden)
                         {
-                            *weight = file.output_weight(bucket, perspective + column);
+                            *weight = output.weight(0, perspective + column);
                         }
                     });
                 }
@@ -208,7 +271,7 @@ impl<'a> Head<'a> {
                     (Wiring::Chain, _) => {
                         stack.feed::<S, MAX_FC0_OUTPUTS>(simd, Wiring::Chain, inputs, partial)
                     }
-                    (Wiring::Skip | Wiring::SkipSquared, _) => {
+                    (Wiring::SkipSquared, _) => {
                         stack.feed::<S, MIN_FC0_LANES>(simd, Wiring::SkipSquared, inputs, partial)
                     }
                     (Wiring::Concatenated, _) => stack.feed::<S, MAX_FC0_OUTPUTS>(
@@ -224,7 +287,7 @@ impl<'a> Head<'a> {
                 weights,
                 biases,
                 qa,
-                qb,
+                one,
                 scale,
             } => {
                 let sum = kernels::weighted_sum(
@@ -240,7 +303,7 @@ impl<'a> Head<'a> {
                     } else {
                         i64::from(partial[0]) / qa
                     };
-                    let value = (sum + i64::from(biases[bucket])) * scale / (qa * qb);
+                    let value = (sum + i64::from(biases[bucket])) * scale / one;
                     value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
                 })
             }
@@ -279,39 +342,41 @@ impl Stack<'_> {
     }
 }
 
+/// The lanes of fc0's outputs. The kernels look for a bypass in the last ones.
+fn fc0_lanes(fc0: &DenseLayer, lanes: usize) -> Range<usize> {
+    let start = fc0.bypass().map_or(0, |_| lanes - fc0.outputs());
+    start..start + fc0.outputs()
+}
+
+/// For each of a layer's activations in the file's order: its row (0 for squares, 1 for plain values) and its lane.
+fn places(layer: &DenseLayer, first_lane: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+    let lanes = first_lane..first_lane + layer.activated();
+    let first_row = usize::from(layer.activation() != Some(Activation::SquaredAndCrelu));
+    (first_row..2).flat_map(move |row| lanes.clone().map(move |lane| (row, lane)))
+}
+
 fn fill_small_layers(
     small: &mut SmallLayers,
     [fc0, fc1, fc2]: [StoredDense<'_>; 3],
-    wiring: Wiring,
+    layers: &[DenseLayer],
     lanes: usize,
 ) {
-    fn copy(to: &mut [i32], from: impl Iterator<Item = i32>) {
-        to.iter_mut().zip(from).for_each(|(to, from)| *to = from);
+    let fc0_lanes = fc0_lanes(&layers[0], lanes);
+    let of_fc0 = || places(&layers[0], fc0_lanes.start);
+    for (output, lane) in fc0_lanes.clone().enumerate() {
+        small.fc0_biases[lane] = fc0.bias(output);
     }
-    copy(&mut small.fc0_biases, fc0.biases());
-    copy(&mut small.fc1_biases, fc1.biases());
-    small.fc2_bias = fc2.biases().sum();
-
-    let squares = if matches!(wiring, Wiring::Chain | Wiring::Skip) {
-        0
-    } else {
-        fc1.size.inputs / 2
-    };
-    for (output, row) in fc1.rows().enumerate() {
-        for (input, &weight) in row[..fc1.size.inputs].iter().enumerate() {
-            let place = if input < squares {
-                input
-            } else {
-                input - squares + lanes
-            };
-            small.fc1_weights[place / BLOCK][output][place % BLOCK] = weight;
+    for output in 0..layers[1].outputs() {
+        small.fc1_biases[output] = fc1.bias(output);
+        for (input, (row, lane)) in of_fc0().enumerate() {
+            let place = row * lanes + lane;
+            small.fc1_weights[place / BLOCK][output][place % BLOCK] = fc1.weight(output, input);
         }
     }
-    // Every wiring has fc1's plain outputs last.
-    let weights = small.fc2_weights.as_flattened_mut();
-    let unused = weights.len() - fc2.size.inputs;
-    copy(
-        &mut weights[unused..],
-        fc2.rows().flatten().map(|&weight| weight.into()),
-    );
+    small.fc2_bias = fc2.bias(0);
+    let skipping = of_fc0().filter(|_| layers[0].skip().is_some());
+    let of_fc1 = places(&layers[1], 0).map(|(row, lane)| (2 + row, lane));
+    for (input, (row, lane)) in skipping.chain(of_fc1).enumerate() {
+        small.fc2_weights[row][lane] = fc2.weight::<i8>(0, input).into();
+    }
 }

@@ -1,6 +1,7 @@
-use super::{Head, Network, Release, Transformer, transformer::check_in_place};
+use super::{Head, Network, Transformer, head::Kernel, transformer::check_in_place};
 use crate::{
-    Backend, BulletSpec, FtScale, Generation, LoadError, MemoryError,
+    Backend, BulletSpec, FtScale, Generation, LoadError, Release,
+    architecture::Design,
     features::FeatureSet,
     format::{self, NetFile, Overrides, Source},
     simd::{Cpu, Job, Simd},
@@ -65,6 +66,14 @@ impl Loader {
         self
     }
 
+    /// Makes a design of your own known. It is used if the file's header fits it, and the file's
+    /// label names no other.
+    #[must_use]
+    pub fn design(mut self, design: &'static Design) -> Self {
+        self.overrides.design = Some(design);
+        self
+    }
+
     /// Reads a headerless bullet file of this shape, instead of a Stockfish net.
     #[must_use]
     pub fn bullet(mut self, spec: BulletSpec) -> Self {
@@ -103,7 +112,7 @@ impl Loader {
     /// # Errors
     /// If the bytes are not a whole, supported net.
     pub fn buffer_len(&self, bytes: &[u8]) -> Result<usize, LoadError> {
-        Ok(measure(&self.inspect(bytes)?, None))
+        measure(&self.inspect(bytes)?, None)
     }
 
     /// Loads a net into your buffer. The bytes are not needed afterwards.
@@ -117,13 +126,14 @@ impl Loader {
         buffer: &'a mut [u8],
     ) -> Result<Network<'a>, LoadError> {
         let file = self.inspect(bytes)?;
-        self.build(&file, None, Arena::buffer(buffer, measure(&file, None))?)
+        self.build(&file, None, Arena::buffer(buffer, measure(&file, None)?)?)
     }
 
     /// Uses the first layer where it lies, as in flash or a mapped file. Only the small layers are copied.
     ///
     /// The weights must be uncompressed and start at an address that is a multiple of 64.
-    /// `nnue-tools serialize --align` writes a file whose weights do so if the file itself does.
+    /// [`Tensors::to_aligned_bytes`](format::Tensors::to_aligned_bytes) writes a file whose weights
+    /// do so if the file itself does.
     ///
     /// # Errors
     /// As [`Self::load`], and [`LoadError::NotInPlace`] with the reason.
@@ -137,7 +147,7 @@ impl Loader {
     /// # Errors
     /// If the bytes are not a whole, supported net that can be used in place.
     pub fn in_place_buffer_len(&self, bytes: &[u8]) -> Result<usize, LoadError> {
-        Ok(measure(&self.inspect_in_place(bytes)?, Some(bytes)))
+        measure(&self.inspect_in_place(bytes)?, Some(bytes))
     }
 
     /// Uses the first layer where it lies, and copies the small layers into your buffer.
@@ -154,7 +164,7 @@ impl Loader {
         self.build(
             &file,
             Some(bytes),
-            Arena::buffer(buffer, measure(&file, Some(bytes)))?,
+            Arena::buffer(buffer, measure(&file, Some(bytes))?)?,
         )
     }
 
@@ -195,7 +205,7 @@ fn plan<'a>(
     in_place: Option<&'a [u8]>,
     cpu: Cpu,
     arena: &mut Arena<'a>,
-) -> Result<Network<'a>, MemoryError> {
+) -> Result<Network<'a>, LoadError> {
     let architecture = *file.architecture();
     let transformer = Transformer::plan(file, in_place, arena)?;
     Ok(Network {
@@ -209,8 +219,11 @@ fn plan<'a>(
     })
 }
 
-fn measure(file: &NetFile<'_>, in_place: Option<&[u8]>) -> usize {
-    Arena::measure(|arena| plan(file, in_place, Cpu::best(), arena).is_ok())
+fn measure(file: &NetFile<'_>, in_place: Option<&[u8]>) -> Result<usize, LoadError> {
+    Kernel::of(file.architecture().head())?;
+    Ok(Arena::measure(|arena| {
+        plan(file, in_place, Cpu::best(), arena).is_ok()
+    }))
 }
 
 struct VectorLanes;

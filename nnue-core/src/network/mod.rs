@@ -15,16 +15,12 @@ use core::fmt;
 use self::head::Head;
 #[cfg(feature = "std")]
 pub use self::open::OpenError;
-pub use self::{
-    accumulator::Accumulator,
-    evaluation::{Evaluation, Release},
-    loader::Loader,
-};
+pub use self::{accumulator::Accumulator, evaluation::Evaluation, loader::Loader};
 pub(crate) use self::{
     rows::{PieceSlots, RelationSlots},
     transformer::Transformer,
 };
-use crate::{Architecture, Backend, Board, kernels::Psqt, simd::Cpu, storage::Slab};
+use crate::{Architecture, Backend, Board, Release, kernels::Psqt, simd::Cpu, storage::Slab};
 
 /// A net, ready to evaluate. It never changes, so any number of threads can share it.
 ///

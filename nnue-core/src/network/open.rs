@@ -31,7 +31,7 @@ impl Loader {
             // A pipe has no length, and cannot be read out of order.
             if len < start.len()
                 || self.overrides.bullet.is_some()
-                || check_version(&start).is_err()
+                || check_version(&start, &self.overrides).is_err()
             {
                 return Ok(self.load(&read_rest(file, start)?)?);
             }
@@ -72,7 +72,7 @@ impl Loader {
         // What may be a bullet net is read to its end, where it has its mark.
         let may_be_bullet = len > 0 && len.is_multiple_of(64) && len < 1 << 28;
         if self.overrides.bullet.is_none() && !may_be_bullet {
-            check_version(&start)?;
+            check_version(&start, &self.overrides)?;
         }
         if len > MAX_FILE_LEN {
             Err(too_large().into())

@@ -169,7 +169,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         .map(|(_, stored)| stored);
     let first = tables.next().unwrap_or_default();
     let reason = if first.compressed || tables.any(|stored| stored.compressed) {
-        "its weights are compressed; rewrite it with `nnue-tools serialize --align`"
+        "its weights are compressed; rewrite it as an aligned file"
     } else if cfg!(target_endian = "big") {
         "this CPU is big-endian"
     } else if !file.architecture().width().is_multiple_of(WIDTH_STEP) {
@@ -183,7 +183,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
     } else if first.offset.is_multiple_of(ALIGNMENT) {
         "its bytes are not aligned to 64 in memory"
     } else {
-        "its weights are not aligned to 64 bytes in the file; rewrite it with `nnue-tools serialize --align`"
+        "its weights are not aligned to 64 bytes in the file; rewrite it as an aligned file"
     };
     Err(LoadError::NotInPlace(reason))
 }
