@@ -52,7 +52,7 @@ write_cases() {
 # Prints the path of an official net, such as sf17.1.
 official_net() {
     local hash
-    hash=$(sed -n "s/^ *(\"$1\", \"\(.*\)\"),\$/\1/p" nnue-core/testkit/src/fixtures.rs)
+    hash=$(sed -n "s/.*name: \"$1\",.*hash: Some(\"\(.*\)\").*/\1/p" nnue-core/src/architecture/release.rs)
     echo "$NNUE_NETS/nn-$hash.nnue"
 }
 

@@ -227,7 +227,7 @@ fn main() {
         .measurement_time(Duration::from_secs(1))
         .configure_from_args();
     let inputs = Inputs::new();
-    for (name, _) in fixtures::OFFICIAL_NETS {
+    for (name, _) in fixtures::official_nets() {
         match fixtures::find_net(name) {
             Some(path) => bench_net(&mut criterion, &inputs, name, &Loader::new(), &path),
             None => eprintln!("skipping {name}: get it with `nnue-tools fetch {name}`"),

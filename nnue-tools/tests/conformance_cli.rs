@@ -3,12 +3,12 @@
 mod common;
 
 use common::{Printed, nnue_tools};
-use nnue_testkit::fixtures::{self, OFFICIAL_NETS};
+use nnue_testkit::fixtures::{self, official_nets};
 
 #[test]
 #[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
 fn eval_prints_what_stockfish_computes() {
-    for (name, _) in OFFICIAL_NETS {
+    for (name, _) in official_nets() {
         let mut command = nnue_tools().args(["eval", "--raw", "--net", name]);
         let mut expected = String::new();
         for (input, output) in [("positions.fen", "positions"), ("stress.walk", "stress")] {
@@ -24,7 +24,7 @@ fn eval_prints_what_stockfish_computes() {
 #[test]
 #[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
 fn bench_reaches_stockfishs_checksum() {
-    for (name, _) in OFFICIAL_NETS {
+    for (name, _) in official_nets() {
         let command = nnue_tools().args([
             "bench",
             "--json",
@@ -72,7 +72,7 @@ fn the_engine_scores_in_the_same_centipawns_as_eval() {
 #[test]
 #[ignore = "needs NNUE_NETS"]
 fn info_recognises_each_net() {
-    for ((name, _), generation) in OFFICIAL_NETS.into_iter().zip("ABCDEEEEFG".chars()) {
+    for ((name, _), generation) in official_nets().zip("ABCDEEEEFG".chars()) {
         let command = nnue_tools()
             .args(["info", "--json"])
             .arg(fixtures::net(name));

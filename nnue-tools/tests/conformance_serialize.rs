@@ -88,7 +88,7 @@ fn the_default_export_has_the_scale_that_stockfish_needs() {
 #[test]
 #[ignore = "needs NNUE_NETS and NNUE_FIXTURES"]
 fn official_nets_are_rewritten_exactly_and_survive_floats() {
-    for (name, _) in fixtures::OFFICIAL_NETS {
+    for (name, _) in fixtures::official_nets() {
         let (folder, net) = (Folder::empty(), fixtures::net(name));
         for target in ["copy.nnue", "float.safetensors"] {
             folder

@@ -173,7 +173,7 @@ impl Design {
     /// The generation of its name, unless it is a design of your own.
     pub(crate) const fn generation(&self) -> Option<Generation> {
         match *self.name.as_bytes() {
-            [letter @ b'A'..] if ((letter - b'A') as usize) < Generation::ALL.len() => {
+            [letter @ b'A'..=b'Z'] if ((letter - b'A') as usize) < Generation::ALL.len() => {
                 Some(Generation::ALL[(letter - b'A') as usize])
             }
             _ => None,

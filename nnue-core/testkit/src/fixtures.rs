@@ -2,25 +2,20 @@
 
 use std::{env, fs, path::PathBuf};
 
+use nnue_core::architecture::ReleasedNet;
+
 use crate::walk::{self, Walk};
 
 /// The short name of each official net, and the hash in its file name.
-pub const OFFICIAL_NETS: [(&str, &str); 10] = [
-    ("sf12", "82215d0fd0df"),
-    ("sf14", "26abeed38351"),
-    ("sf14.1", "13406b1dcbe0"),
-    ("sf15", "6877cd24400e"),
-    ("sf15.1", "ad9b42354671"),
-    ("sf16", "5af11540bbfe"),
-    ("sf17.1", "1c0000000000"),
-    ("sf17-small", "37f18f62d772"),
-    ("sf18", "c288c895ea92"),
-    ("sf19", "1a298aa575a0"),
-];
+pub fn official_nets() -> impl Iterator<Item = (&'static str, &'static str)> {
+    ReleasedNet::ALL
+        .iter()
+        .filter_map(|net| Some((net.name(), net.hash()?)))
+}
 
 /// An official net in `$NNUE_NETS`, or else in `~/.cache/nnue-nets`, if it is there.
 pub fn find_net(name: &str) -> Option<PathBuf> {
-    let official = OFFICIAL_NETS.iter().find(|(official, _)| *official == name);
+    let official = official_nets().find(|(official, _)| *official == name);
     let (_, hash) = official.unwrap_or_else(|| panic!("{name} is not an official net"));
     let folder =
         folder_in("NNUE_NETS").or_else(|| Some(env::home_dir()?.join(".cache/nnue-nets")))?;

@@ -3,7 +3,8 @@
 use std::ops::{Deref, RangeInclusive};
 
 use nnue_core::{
-    Architecture, Backend, FtScale, Generation, Layer, Loader, Network,
+    Activation, Architecture, Backend, Layer, Loader, Network,
+    architecture::Family,
     format::{Dense, Tensors, WeightsMut},
 };
 use rand::{Rng, SeedableRng, distr::uniform::SampleUniform};
@@ -42,18 +43,25 @@ pub fn random(architecture: Architecture, style: Style, seed: u64) -> Tensors {
         style,
     };
     filler.transformer(&mut tensors);
-    match architecture.generation() {
-        Some(generation) => filler.stacks(&mut tensors, generation),
-        None => filler.bullet_output(&mut tensors),
+    match architecture.family() {
+        Family::Stockfish(..) => filler.stacks(&mut tensors),
+        Family::Bullet(_) => filler.bullet_output(&mut tensors),
+        other => unimplemented!("{other:?}"),
     }
     tensors
 }
 
-/// A loader that knows what a file of this shape cannot tell: bullet's settings, or a user's blocks.
+/// A loader that knows what a file of this shape cannot tell: bullet's settings, or a user's blocks and design.
 pub fn loader(architecture: &Architecture) -> Loader {
-    match architecture.bullet_spec() {
-        Some(&spec) => Loader::new().bullet(spec),
-        None => Loader::new().features(*architecture.features()),
+    match *architecture.family() {
+        Family::Stockfish(design, _) => {
+            let loader = Loader::new().features(*architecture.features());
+            architecture
+                .generation()
+                .map_or(loader.design(design), |_| loader)
+        }
+        Family::Bullet(spec) => Loader::new().bullet(spec),
+        other => unimplemented!("{other:?}"),
     }
 }
 
@@ -98,9 +106,7 @@ impl Deref for Placed {
 
 /// The accumulator value at which activations clip.
 fn ceiling(architecture: &Architecture) -> i16 {
-    let qa = architecture.bullet_spec().map(nnue_core::BulletSpec::qa);
-    qa.or(architecture.ft_scale().map(FtScale::value))
-        .expect("a net has one or the other")
+    architecture.head().accumulator_levels().ceiling()
 }
 
 struct Filler {
@@ -151,9 +157,10 @@ impl Filler {
         self.fill(tensors.psqt_mut(), psqt);
     }
 
-    fn stacks(&mut self, tensors: &mut Tensors, generation: Generation) {
+    fn stacks(&mut self, tensors: &mut Tensors) {
         let architecture = *tensors.architecture();
-        let pairs_127 = generation.multiplies_pairs() && ceiling(&architecture) == 127;
+        let pairs_127 = architecture.head().transform() == Activation::Pairwise
+            && ceiling(&architecture) == 127;
         for bucket in 0..architecture.buckets() {
             let stressed = self.rng.random_range(0..Layer::ALL.len());
             for (depth, &layer) in Layer::ALL.iter().enumerate() {

@@ -1,7 +1,11 @@
 //! Architectures to test with.
 
 use nnue_core::{
-    Architecture, FtScale, Generation,
+    Architecture, FtScale, Generation, Release,
+    architecture::{
+        Activation::{Crelu, Pairwise, SquaredAndCrelu},
+        Bypass, DenseLayer, Design, Head, Number, Skip, Unit,
+    },
     features::{Block, FeatureSet, Orientation, PieceBlock},
 };
 
@@ -134,13 +138,79 @@ pub fn bullets(hidden: usize) -> Vec<Architecture> {
         .into()
 }
 
-/// All of the above.
+const HALF_KA: &[Block] = &[Block::Pieces(PieceBlock::HALF_KA_V2_HM)];
+
+/// Generations that no release has, each one row of data. Only [`plain`](crate::plain) knows more of them.
+#[rustfmt::skip]
+pub static MADE_UP: [Design; 3] = [
+    Design::new("Slim", 0x5117_0001, HALF_KA, Release::Sf18, Head::new(Pairwise, FtScale::S255, Unit::Ceiling, &[
+        DenseLayer::hidden(12, 64 * 127, SquaredAndCrelu).with_bypass(Bypass::Last),
+        DenseLayer::hidden(24, 64 * 127, Crelu),
+        DenseLayer::output(9600),
+    ]).with_buckets(4)),
+    Design::new("Taper", 0x5117_0002, HALF_KA, Release::Sf19, Head::new(Crelu, FtScale::S127, Unit::PowerOfTwo, &[
+        DenseLayer::hidden(20, 128 * 128, Crelu).with_bypass(Bypass::Difference).with_skip(Skip::Concat),
+        DenseLayer::hidden(10, 64 * 128, SquaredAndCrelu),
+        DenseLayer::output(128 * 128),
+    ]).with_buckets(8).with_psqt()),
+    // Its header is generation B's, but it multiplies pairs.
+    Design::new("Twin", 0x7AF3_2F20, &[Block::Pieces(PieceBlock::HALF_KA_V2)], Release::Sf12, Head::new(Pairwise, FtScale::S127, Unit::Ceiling, &[
+        DenseLayer::hidden(16, 64 * 127, Crelu),
+        DenseLayer::hidden(32, 64 * 127, Crelu),
+        DenseLayer::output(9600),
+    ]).with_buckets(8).with_psqt()),
+];
+
+/// Heads that can be trained, written and read, but not evaluated in integers.
+#[rustfmt::skip]
+static WITHOUT_KERNELS: [Design; 3] = [
+    Design::new("Floats", 0x5117_0003, HALF_KA, Release::Sf18, Head::new(Pairwise, FtScale::S255, Unit::Ceiling, &[
+        DenseLayer::hidden(16, 64 * 127, SquaredAndCrelu).with_numbers(Number::I8, Number::F32),
+        DenseLayer::hidden(40, 127, Crelu).with_numbers(Number::F32, Number::F32).with_bypass(Bypass::Last),
+        DenseLayer::output(127).with_numbers(Number::F32, Number::F32),
+    ]).with_buckets(2)),
+    Design::new("Short", 0x5117_0004, HALF_KA, Release::Sf18, Head::new(Crelu, FtScale::S127, Unit::Ceiling, &[
+        DenseLayer::hidden(17, 64 * 127, SquaredAndCrelu).with_bypass(Bypass::Last),
+        DenseLayer::output(9600),
+    ]).with_buckets(3)),
+    // Only a scale sets it apart from generation A.
+    Design::new("Coarse", 0x5117_0005, HALF_KA, Release::Sf12, Head::new(Crelu, FtScale::S127, Unit::Ceiling, &[
+        DenseLayer::hidden(32, 32 * 127, Crelu),
+        DenseLayer::hidden(32, 64 * 127, Crelu),
+        DenseLayer::output(9600),
+    ])),
+];
+
+/// The [`MADE_UP`] generations.
+pub fn made_up(width: usize) -> Vec<Architecture> {
+    of_designs(&MADE_UP, width)
+}
+
+/// Valid shapes that the evaluator must refuse.
+pub fn without_kernels(width: usize) -> Vec<Architecture> {
+    of_designs(&WITHOUT_KERNELS, width)
+}
+
+fn of_designs(designs: &'static [Design], width: usize) -> Vec<Architecture> {
+    let shape = |design: &'static Design| {
+        Architecture::new(
+            design,
+            design.features().expect("blocks that compose"),
+            width,
+        )
+        .expect("a valid shape")
+    };
+    designs.iter().map(shape).collect()
+}
+
+/// All of the above that can be evaluated.
 pub fn all(width: usize) -> Vec<Architecture> {
     [
         generations(width),
         composed_sets(width),
         user_sets(width),
         bullets(width),
+        made_up(width),
     ]
     .concat()
 }

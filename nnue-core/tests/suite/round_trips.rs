@@ -28,7 +28,7 @@ fn every_shape_comes_back_unchanged() {
     for architecture in shapes::all(16) {
         for style in [Style::Lively, Style::Arbitrary] {
             let mut net = nets::random(architecture, style, 1);
-            let forms = if architecture.generation().is_some() {
+            let forms = if architecture.ft_scale().is_some() {
                 2
             } else {
                 1

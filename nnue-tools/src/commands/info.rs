@@ -4,8 +4,8 @@ use std::io;
 use std::path::PathBuf;
 
 use indicatif::HumanBytes;
-use nnue_core::format::{Compression, Header, NetFile};
-use nnue_core::{Backend, Layer};
+use nnue_core::Backend;
+use nnue_core::format::{Compression, Header};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
@@ -87,6 +87,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let file = loader.inspect(&bytes)?;
     let architecture = file.architecture();
     let blocks = architecture.features().blocks().iter();
+    let layers = architecture.head().layers().iter();
     let info = Info {
         file: source.to_string(),
         file_bytes: bytes.len(),
@@ -105,7 +106,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             .collect(),
         width: architecture.width(),
         ft_scale: architecture.ft_scale().map(nnue_core::FtScale::value),
-        layers: layers(&file),
+        layers: layers
+            .map(|layer| (layer.inputs(), layer.outputs()))
+            .collect(),
         buckets: architecture.buckets(),
         compression: if file.compression() == Compression::None {
             "none"
@@ -123,17 +126,6 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         output::json(&info)
     } else {
         Ok(info.print()?)
-    }
-}
-
-fn layers(file: &NetFile) -> Vec<(usize, usize)> {
-    let width = file.architecture().width();
-    match file.architecture().generation() {
-        Some(generation) => Layer::ALL
-            .iter()
-            .map(|&layer| generation.layer_size(layer, width))
-            .collect(),
-        None => vec![(2 * width, 1)],
     }
 }
 

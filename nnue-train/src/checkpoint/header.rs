@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::str::FromStr;
 
+use nnue_core::Generation;
+use nnue_core::architecture::{Design, Family};
 use nnue_core::features::FeatureSet;
 
 use super::error::Cause;
@@ -38,14 +40,15 @@ impl Header {
         let architecture = blueprint.architecture();
         set(VERSION_KEY, &VERSION);
         set(FEATURES, blueprint.features());
-        if let Some(spec) = architecture.bullet_spec() {
-            set(BULLET, spec);
-        }
-        if let Some((generation, scale)) = architecture.generation().zip(architecture.ft_scale()) {
-            set(FEATURE_WORD, &word(architecture.features()));
-            set(GENERATION, &generation);
-            set(L1, &blueprint.l1());
-            set(FT_SCALE, &scale);
+        match architecture.family() {
+            Family::Stockfish(design, scale) => {
+                set(FEATURE_WORD, &word(architecture.features()));
+                set(GENERATION, &design.name());
+                set(L1, &blueprint.l1());
+                set(FT_SCALE, scale);
+            }
+            Family::Bullet(spec) => _ = set(BULLET, spec),
+            _ => unreachable!("nnue-core has only these families"),
         }
         let ActivationConstants {
             pair_gain,
@@ -77,7 +80,12 @@ impl Header {
     }
 
     /// `known` is needed for a set with a user's own blocks, which its name alone does not define.
-    pub(super) fn blueprint(&self, known: Option<&FeatureSet>) -> Result<Blueprint, Cause> {
+    /// So is `design`, for a user's own.
+    pub(super) fn blueprint(
+        &self,
+        known: Option<&FeatureSet>,
+        design: Option<&'static Design>,
+    ) -> Result<Blueprint, Cause> {
         let version = self.text(VERSION_KEY)?;
         if version != VERSION.to_string() {
             return Err(Cause::Version {
@@ -91,11 +99,12 @@ impl Header {
                 self.parse::<Features>(FEATURES)?.is_factorized(),
             )?
         } else {
-            let blueprint = Blueprint::stockfish(
-                self.parse(GENERATION)?,
-                self.features(known)?,
-                self.parse(L1)?,
-            );
+            let name = self.text(GENERATION)?;
+            let design = match design.filter(|design| design.name() == name) {
+                Some(design) => design,
+                None => self.parse::<Generation>(GENERATION)?.design(),
+            };
+            let blueprint = Blueprint::of_design(design, self.features(known)?, self.parse(L1)?);
             blueprint?.with_ft_scale(self.parse(FT_SCALE)?)?
         };
         let [pair_gain, square_gain, input_ceiling, hidden_ceiling] = ACTIVATIONS.map(|key| {

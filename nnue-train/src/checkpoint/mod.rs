@@ -34,6 +34,7 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use nnue_core::FtScale;
+use nnue_core::architecture::Design;
 use nnue_core::format::Foreign;
 
 use crate::features::Features;
@@ -105,6 +106,7 @@ impl Checkpoint {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     features: Option<Features>,
+    design: Option<&'static Design>,
     without_state: bool,
 }
 
@@ -114,6 +116,15 @@ impl Options {
     #[must_use]
     pub fn features(self, features: Option<Features>) -> Self {
         Self { features, ..self }
+    }
+
+    /// Makes a design of your own known. It is used if the checkpoint names it.
+    #[must_use]
+    pub fn design(self, design: &'static Design) -> Self {
+        Self {
+            design: Some(design),
+            ..self
+        }
     }
 
     /// Leaves [`Checkpoint::state`] unread. It is often several times the size of the net.
@@ -142,7 +153,7 @@ impl Options {
         Contents::read(input, |tensor| {
             !(self.without_state && tensor.starts_with(STATE_PREFIX))
         })
-        .and_then(|contents| contents.into_checkpoint(self.features.as_ref()))
+        .and_then(|contents| contents.into_checkpoint(self))
         .map_err(|cause| Error::new(name, cause))
     }
 }
@@ -187,9 +198,12 @@ impl Contents {
         }
     }
 
-    fn into_checkpoint(mut self, features: Option<&Features>) -> Result<Checkpoint, Cause> {
+    fn into_checkpoint(mut self, options: &Options) -> Result<Checkpoint, Cause> {
+        let features = options.features.as_ref();
         let mut net = if self.header.is_ours() {
-            let blueprint = self.header.blueprint(features.map(Features::set))?;
+            let blueprint = self
+                .header
+                .blueprint(features.map(Features::set), options.design)?;
             let take = |&param| Some((param, self.tensors.remove(blueprint.name(param))?));
             let tensors = blueprint.params().iter().filter_map(take).collect();
             FloatNet::from_tensors(blueprint, tensors)?

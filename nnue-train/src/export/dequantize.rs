@@ -1,9 +1,8 @@
 //! From integers to floats.
 
-use nnue_core::Layer;
-use nnue_core::format::{Tensors, Weights};
+use nnue_core::format::{Dense, Tensors, Weights};
 
-use crate::model::{Blueprint, FloatNet, OUTPUT_SCALE, Param};
+use crate::model::{Blueprint, FloatNet, Param};
 
 /// The float net that quantizes to `tensors`, without factorizers and with a common fc0 of zeros.
 ///
@@ -22,68 +21,54 @@ pub fn dequantize(tensors: &Tensors) -> FloatNet {
     );
     for block in 0..set.blocks().len() {
         let rows = table[set.block_rows(block).start * columns..].chunks_mut(columns);
-        match tensors.weights(block) {
-            Weights::I16(integers) => divide_rows(integers.chunks(l1), scale, rows),
-            Weights::I8(integers) => divide_rows(integers.chunks(l1), scale, rows),
-            _ => unreachable!("nnue-core has only these types of weight"),
+        let integers = tensors.weights(block);
+        for (index, row) in rows.take(set.block_rows(block).len()).enumerate() {
+            divide(integers, index * l1, scale, &mut row[..l1]);
         }
     }
-    if columns > l1 {
-        divide_rows(
-            tensors.psqt().chunks(columns - l1),
-            OUTPUT_SCALE,
-            table[l1..].chunks_mut(columns),
+    for (index, row) in table.chunks_mut(columns).enumerate() {
+        let first = index * (columns - l1);
+        divide(
+            Weights::I32(tensors.psqt()),
+            first,
+            blueprint.psqt_scale(),
+            &mut row[l1..],
         );
     }
+    divide(
+        Weights::I16(tensors.biases()),
+        0,
+        scale,
+        net.values_mut(Param::InputBias),
+    );
 
-    fill(&mut net, Param::InputBias, tensors.biases());
-    if blueprint.architecture().bullet_spec().is_some() {
-        fill(&mut net, Param::OutputWeight, tensors.output_weights());
-        fill(&mut net, Param::OutputBias, tensors.output_biases());
-    } else {
-        for &layer in Layer::ALL {
-            let [weights, biases] = Param::of(layer);
-            let stacks = || (0..blueprint.stacks()).map(|stack| tensors.dense(stack, layer));
-            fill(
-                &mut net,
-                weights,
-                stacks().flat_map(|dense| dense.rows().flatten()),
-            );
-            fill(
-                &mut net,
-                biases,
-                stacks().flat_map(nnue_core::format::Dense::biases),
-            );
+    for layer in blueprint.head().layers() {
+        let ([weights, biases], parts) = (Param::of(layer.name()), || tensors.layer(layer.name()));
+        let rows = net.values_mut(weights).chunks_mut(layer.inputs());
+        for (numbers, row) in parts().flat_map(Dense::row_values).zip(rows) {
+            divide(numbers, 0, blueprint.scale(weights), row);
+        }
+        let mut rest = net.values_mut(biases);
+        for part in parts() {
+            divide(part.bias_values(), 0, blueprint.scale(biases), rest);
+            rest = &mut rest[part.row_values().len()..];
         }
     }
     net
 }
 
-fn fill<'a, T: Copy + Into<i32> + 'a>(
-    net: &mut FloatNet,
-    param: Param,
-    integers: impl IntoIterator<Item = &'a T>,
-) {
-    let scale = net.blueprint().scale(param);
-    divide(integers, scale, net.values_mut(param));
-}
-
-fn divide_rows<'a, T: Copy + Into<i32> + 'a>(
-    integers: impl Iterator<Item = &'a [T]>,
-    scale: f32,
-    rows: impl Iterator<Item = &'a mut [f32]>,
-) {
-    integers
-        .zip(rows)
-        .for_each(|(integers, row)| divide(integers, scale, row));
-}
-
-fn divide<'a, T: Copy + Into<i32> + 'a>(
-    integers: impl IntoIterator<Item = &'a T>,
-    scale: f32,
-    values: &mut [f32],
-) {
-    for (value, &integer) in values.iter_mut().zip(integers) {
-        *value = integer.into() as f32 / scale;
+/// Fills `values` with the numbers from `first` on, as far as both go.
+fn divide(numbers: Weights<'_>, first: usize, scale: f32, values: &mut [f32]) {
+    fn each<T: Copy + Into<f64>>(numbers: &[T], scale: f32, values: &mut [f32]) {
+        for (value, &number) in values.iter_mut().zip(numbers) {
+            *value = number.into() as f32 / scale;
+        }
+    }
+    match numbers {
+        Weights::I8(numbers) => each(&numbers[first..], scale, values),
+        Weights::I16(numbers) => each(&numbers[first..], scale, values),
+        Weights::I32(numbers) => each(&numbers[first..], scale, values),
+        Weights::F32(numbers) => each(&numbers[first..], scale, values),
+        _ => unreachable!("nnue-core has only these types of number"),
     }
 }

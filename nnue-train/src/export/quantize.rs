@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use nnue_core::Layer;
+use nnue_core::architecture::DenseLayer;
 use nnue_core::format::{Tensors, WeightsMut};
 use rayon::prelude::*;
 
 use super::{Clamped, OutOfRange};
-use crate::model::{FloatNet, OUTPUT_SCALE, Param};
+use crate::model::{FloatNet, Param};
 
 /// An exported net.
 #[derive(Clone, Debug)]
@@ -34,7 +34,7 @@ impl Quantized {
 }
 
 /// Adds the virtual rows and the common fc0 in, multiplies by each tensor's scale in `f32`, and
-/// rounds half to even, all as nnue-pytorch does. A Stockfish net's dense weights are clamped to ±127.
+/// rounds half to even, all as nnue-pytorch does. Dense weights of 8 bits are clamped to ±127.
 ///
 /// # Errors
 /// With the first other value that is out of range, or the first that is not finite.
@@ -53,7 +53,7 @@ pub fn quantize(net: &FloatNet) -> Result<Quantized, OutOfRange> {
     }
     if blueprint.columns() > l1 {
         Quantizer {
-            scale: OUTPUT_SCALE,
+            scale: blueprint.psqt_scale(),
             ..weights
         }
         .round_table(0, l1..blueprint.columns(), tensors.psqt_mut())?;
@@ -62,41 +62,29 @@ pub fn quantize(net: &FloatNet) -> Result<Quantized, OutOfRange> {
     Quantizer::new(net, Param::InputBias).round_from(0, tensors.biases_mut())?;
 
     let mut clamped = Vec::new();
-    if blueprint.architecture().bullet_spec().is_some() {
-        Quantizer::new(net, Param::OutputWeight).round_from(0, tensors.output_weights_mut())?;
-        Quantizer::new(net, Param::OutputBias).round_from(0, tensors.output_biases_mut())?;
-    } else {
-        for &layer in Layer::ALL {
-            clamped.extend(quantize_layer(net, layer, &mut tensors)?);
-        }
+    for layer in blueprint.head().layers() {
+        clamped.extend(quantize_layer(net, layer, &mut tensors)?);
     }
     Ok(Quantized { tensors, clamped })
 }
 
 fn quantize_layer(
     net: &FloatNet,
-    layer: Layer,
+    layer: &DenseLayer,
     tensors: &mut Tensors,
 ) -> Result<Option<Clamped>, OutOfRange> {
-    let [weights, biases] = Param::of(layer).map(|param| Quantizer::new(net, param));
-    let (inputs, outputs) = net.blueprint().layer_size(layer);
-    let mut clamped = Vec::new();
-    for stack in 0..net.blueprint().stacks() {
-        let dense = tensors.dense_mut(stack, layer);
-        biases.round_from(stack * outputs, dense.biases_mut())?;
-        for (index, integer) in (stack * outputs * inputs..).zip(dense.rows_mut().flatten()) {
-            let value = weights.value(index);
-            let rounded = (value * weights.scale).round_ties_even();
-            // An imported −128 is exactly that, and comes back unchanged.
-            let is_imported = value.to_bits() == (f32::from(i8::MIN) / weights.scale).to_bits();
-            if rounded.abs() <= f32::from(i8::MAX) || is_imported {
-                *integer = rounded as i8;
-            } else if value.is_finite() {
-                *integer = if value < 0.0 { -i8::MAX } else { i8::MAX };
-                clamped.push((index, value, *integer));
-            } else {
-                return Err(weights.out_of_range(index, value, i8::MAX));
-            }
+    let [weights, biases] = Param::of(layer.name()).map(|param| Quantizer::new(net, param));
+    let (mut clamped, mut row) = (Vec::new(), 0);
+    for dense in tensors.layer_mut(layer.name()) {
+        biases.store_from(row, dense.bias_values_mut())?;
+        for numbers in dense.row_values_mut() {
+            match numbers {
+                WeightsMut::I8(integers) => {
+                    weights.clamp_from(row * layer.inputs(), integers, &mut clamped)
+                }
+                other => weights.store_from(row * layer.inputs(), other),
+            }?;
+            row += 1;
         }
     }
     let largest = clamped
@@ -170,6 +158,47 @@ impl<'a> Quantizer<'a> {
     fn round_from<T: Integer>(&self, start: usize, integers: &mut [T]) -> Result<(), OutOfRange> {
         for (index, integer) in (start..).zip(integers) {
             *integer = self.round(index, self.value(index))?;
+        }
+        Ok(())
+    }
+
+    fn store_from(&self, start: usize, numbers: WeightsMut<'_>) -> Result<(), OutOfRange> {
+        match numbers {
+            WeightsMut::I8(integers) => self.round_from(start, integers),
+            WeightsMut::I16(integers) => self.round_from(start, integers),
+            WeightsMut::I32(integers) => self.round_from(start, integers),
+            WeightsMut::F32(floats) => (start..).zip(floats).try_for_each(|(index, float)| {
+                *float = self.value(index) * self.scale;
+                if float.is_finite() {
+                    Ok(())
+                } else {
+                    Err(self.out_of_range(index, *float, i32::MAX))
+                }
+            }),
+            _ => unreachable!("nnue-core has only these types of number"),
+        }
+    }
+
+    /// Lists the place, the value and the limit of each weight that does not fit.
+    fn clamp_from(
+        &self,
+        start: usize,
+        integers: &mut [i8],
+        clamped: &mut Vec<(usize, f32, i8)>,
+    ) -> Result<(), OutOfRange> {
+        for (index, integer) in (start..).zip(integers) {
+            let value = self.value(index);
+            let rounded = (value * self.scale).round_ties_even();
+            // An imported −128 is exactly that, and comes back unchanged.
+            let is_imported = value.to_bits() == (f32::from(i8::MIN) / self.scale).to_bits();
+            if rounded.abs() <= f32::from(i8::MAX) || is_imported {
+                *integer = rounded as i8;
+            } else if value.is_finite() {
+                *integer = if value < 0.0 { -i8::MAX } else { i8::MAX };
+                clamped.push((index, value, *integer));
+            } else {
+                return Err(self.out_of_range(index, value, i8::MAX));
+            }
         }
         Ok(())
     }

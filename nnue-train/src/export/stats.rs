@@ -5,11 +5,9 @@ use serde::Serialize;
 
 /// A network's score for the side to move in the float model's units, without the final rounding.
 pub fn score(network: &Network, board: &Board) -> f32 {
-    let evaluation = network.evaluate(board);
-    if network.architecture().bullet_spec().is_some() {
-        return evaluation.value() as f32;
-    }
-    (evaluation.psqt() as f32 + evaluation.positional() as f32) / 16.0
+    let (evaluation, head) = (network.evaluate(board), network.architecture().head());
+    let per_unit = head.output_scale() as f32 / head.score_scale() as f32;
+    (evaluation.psqt() as f32 + evaluation.positional() as f32) / per_unit
 }
 
 /// The range and the averages of some values.

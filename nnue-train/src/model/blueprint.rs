@@ -3,70 +3,50 @@
 use std::fmt;
 use std::ops::Range;
 
-use nnue_core::{Architecture, Board, BulletSpec, FtScale, Generation, Layer};
+use nnue_core::architecture::{DenseLayer, Design, Family, Head, Levels, Number};
+use nnue_core::{Activation, Architecture, Board, BulletSpec, FtScale, Generation};
 
 use super::{Error, Param};
 use crate::features::{Features, piece_block};
-
-/// The score, in Stockfish's internal units, that an output of 1.0 stands for.
-const SCORE_SCALE: f32 = 600.0;
-/// The integer evaluator's outputs are in sixteenths of those units.
-pub(crate) const OUTPUT_SCALE: f32 = 16.0 * SCORE_SCALE;
 
 /// The constants of a float net's activations. They mimic the integer arithmetic, which divides by
 /// powers of two where 1.0 is one less.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ActivationConstants {
+    /// What the product of two accumulator values is multiplied by.
     pub(crate) pair_gain: f32,
+    /// What the square of a dense layer's output is multiplied by.
     pub(crate) square_gain: f32,
+    /// Accumulator values are clipped to between 0 and this.
     pub(crate) input_ceiling: f32,
+    /// The dense layers' activations are clipped to between 0 and this.
     pub(crate) hidden_ceiling: f32,
 }
 
 impl ActivationConstants {
     /// Those that match the integer evaluator.
-    fn of(architecture: &Architecture) -> Self {
-        const NEARLY_ONE: f32 = 127.0 / 128.0;
-        let plain = Self {
+    fn of(head: &Head) -> Self {
+        let (inputs, hidden) = (head.accumulator_levels(), head.hidden_levels());
+        let ceiling = |levels: Levels| f32::from(levels.ceiling()) / f32::from(levels.one());
+        let mut constants = Self {
             pair_gain: 1.0,
             square_gain: 1.0,
-            input_ceiling: 1.0,
-            hidden_ceiling: 1.0,
+            input_ceiling: ceiling(inputs),
+            hidden_ceiling: ceiling(hidden),
         };
-        let is_127 = architecture.ft_scale() == Some(FtScale::S127);
-        match architecture.generation() {
-            Some(Generation::G) => Self {
-                input_ceiling: if is_127 { NEARLY_ONE } else { 255.0 / 256.0 },
-                hidden_ceiling: NEARLY_ONE,
-                ..plain
-            },
-            Some(generation) if generation.multiplies_pairs() => Self {
-                pair_gain: if is_127 { NEARLY_ONE } else { 1.0 },
-                square_gain: NEARLY_ONE,
-                ..plain
-            },
-            _ => plain,
+        let is_pairwise = head.transform() == Activation::Pairwise;
+        if is_pairwise {
+            let divisor = i32::from(hidden.one()) << head.pair_shift();
+            let gain = f32::from(inputs.one()).powi(2) / divisor as f32;
+            // At scale 255 that is 1.00002, which checkpoints have as 1.
+            constants.pair_gain = gain.min(1.0);
         }
-    }
-
-    /// What the product of two accumulator values is multiplied by.
-    pub(crate) fn pair_gain(self) -> f32 {
-        self.pair_gain
-    }
-
-    /// What the square of a dense layer's output is multiplied by.
-    pub(crate) fn square_gain(self) -> f32 {
-        self.square_gain
-    }
-
-    /// Accumulator values are clipped to between 0 and this.
-    pub(crate) fn input_ceiling(self) -> f32 {
-        self.input_ceiling
-    }
-
-    /// The dense layers' activations are clipped to between 0 and this.
-    pub(crate) fn hidden_ceiling(self) -> f32 {
-        self.hidden_ceiling
+        let squares = |layer: &DenseLayer| layer.activation() == Some(Activation::SquaredAndCrelu);
+        // Checkpoints of every pairwise net hold this gain, whether a layer uses it or not.
+        if is_pairwise || head.layers().iter().any(squares) {
+            constants.square_gain = f32::from(hidden.one()) / f32::from(hidden.ceiling() + 1);
+        }
+        constants
     }
 }
 
@@ -85,8 +65,20 @@ impl Blueprint {
     /// # Errors
     /// As [`Architecture::stockfish`].
     pub fn stockfish(generation: Generation, features: Features, l1: usize) -> Result<Self, Error> {
+        Self::of_design(generation.design(), features, l1)
+    }
+
+    /// Likewise for a design of your own.
+    ///
+    /// # Errors
+    /// As [`Architecture::new`].
+    pub fn of_design(
+        design: &'static Design,
+        features: Features,
+        l1: usize,
+    ) -> Result<Self, Error> {
         Ok(Self::new(
-            &Architecture::stockfish(generation, *features.set(), l1)?,
+            &Architecture::new(design, *features.set(), l1)?,
             features,
         ))
     }
@@ -105,7 +97,7 @@ impl Blueprint {
 
     fn new(architecture: &Architecture, features: Features) -> Self {
         Self {
-            activations: ActivationConstants::of(architecture),
+            activations: ActivationConstants::of(architecture.head()),
             architecture: *architecture,
             features,
         }
@@ -134,6 +126,11 @@ impl Blueprint {
     /// What the net becomes at export.
     pub fn architecture(&self) -> &Architecture {
         &self.architecture
+    }
+
+    /// Everything after the accumulators.
+    pub(crate) fn head(&self) -> &Head {
+        self.architecture.head()
     }
 
     /// The inputs.
@@ -168,46 +165,38 @@ impl Blueprint {
 
     /// The score that an output of 1.0 stands for: 600, or a bullet net's own scale.
     pub fn score_scale(&self) -> f32 {
-        self.architecture
-            .bullet_spec()
-            .map_or(SCORE_SCALE, |spec| spec.scale() as f32)
+        self.head().score_scale() as f32
     }
 
     /// The tensors that such a net has.
     pub fn params(&self) -> &'static [Param] {
-        match self.architecture.generation() {
-            None => Param::bullet(),
-            Some(Generation::A) => Param::classic(),
-            Some(_) => Param::STACKED,
-        }
+        Param::all(self.head().layers().len() - 1, self.stacks() > 1)
     }
 
     /// A tensor's name in checkpoints, which is nnue-pytorch's.
     pub fn name(&self, param: Param) -> &'static str {
-        match self.architecture.generation() {
-            Some(Generation::A) => param.classic_name(),
-            _ => param.name(),
+        // It renamed them when nets with hidden layers got several stacks.
+        if self.stacks() == 1 && self.head().layers().len() > 1 {
+            param.classic_name()
+        } else {
+            param.name()
         }
     }
 
     /// The shape of one of [`params`](Self::params).
     pub fn shape(&self, param: Param) -> Vec<usize> {
-        match param.layer().map(|layer| self.layer_size(layer)) {
-            None if param.is_bias() => vec![self.columns()],
-            None => vec![self.features.rows(), self.columns()],
-            Some((inputs, outputs)) => {
-                let rows = if param.is_common() {
-                    outputs
-                } else {
-                    self.stacks() * outputs
-                };
-                if param.is_bias() {
-                    vec![rows]
-                } else {
-                    vec![rows, inputs]
-                }
-            }
+        let stacks = if param.is_common() { 1 } else { self.stacks() };
+        match (self.layer(param), param.is_bias()) {
+            (None, true) => vec![self.columns()],
+            (None, false) => vec![self.features.rows(), self.columns()],
+            (Some(layer), true) => vec![stacks * layer.outputs()],
+            (Some(layer), false) => vec![stacks * layer.outputs(), layer.inputs()],
         }
+    }
+
+    /// The dense layer that one of [`params`](Self::params) belongs to.
+    fn layer(&self, param: Param) -> Option<&DenseLayer> {
+        self.head().layer(param.layer()?)
     }
 
     /// The tensor that is added to every stack of `param`.
@@ -220,47 +209,34 @@ impl Blueprint {
         self.params().contains(&common).then_some(common)
     }
 
-    /// The inputs and outputs of one stack's layer.
-    pub(crate) fn layer_size(&self, layer: Layer) -> (usize, usize) {
-        let generation = self.architecture.generation();
-        generation.map_or((2 * self.l1(), 1), |generation| {
-            generation.layer_size(layer, self.l1())
-        })
+    /// What export multiplies a tensor by. The PSQT columns are apart: they have the head's
+    /// [output scale](Head::output_scale).
+    pub fn scale(&self, param: Param) -> f32 {
+        match self.layer(param) {
+            None => self.head().accumulator_levels().one().into(),
+            Some(layer) if param.is_bias() => layer.scale() as f32,
+            Some(layer) => layer.weight_scale() as f32,
+        }
     }
 
-    /// What export multiplies a tensor by. The PSQT columns are apart: they have 9600.
-    pub fn scale(&self, param: Param) -> f32 {
-        if let Some(spec) = self.architecture.bullet_spec() {
-            let (qa, qb) = (f32::from(spec.qa()), f32::from(spec.qb()));
-            return match param {
-                Param::OutputWeight => qb,
-                Param::OutputBias => qa * qb,
-                _ => qa,
-            };
-        }
-        // Generation G's 1.0 is a power of two, which its integers stop just short of.
-        let is_g = self.architecture.generation() == Some(Generation::G);
-        let (weight, bias) = match (param.layer(), is_g) {
-            (None, _) => {
-                let ceiling = self.architecture.ft_scale().map_or(0, FtScale::value);
-                return f32::from(ceiling + i16::from(is_g));
-            }
-            (Some(Layer::Fc1), true) => (64.0, 64.0 * 128.0),
-            (Some(_), true) => (128.0, 128.0 * 128.0),
-            (Some(Layer::Fc2), false) => (OUTPUT_SCALE / 127.0, OUTPUT_SCALE),
-            (Some(_), false) => (64.0, 64.0 * 127.0),
-        };
-        if param.is_bias() { bias } else { weight }
+    pub(crate) fn psqt_scale(&self) -> f32 {
+        self.head().output_scale() as f32
     }
 
     /// The magnitude to which training should clip a tensor, where its integers are narrow enough
     /// to matter. fc0's limit is for its own and its common weights together.
     pub fn weight_limit(&self, param: Param) -> Option<f32> {
-        let largest = match (self.architecture.bullet_spec(), param) {
-            (None, Param::Fc0Weight | Param::Fc1Weight | Param::OutputWeight) => i16::from(i8::MAX),
+        let layer = self.layer(param).filter(|_| !param.is_common())?;
+        let number = if param.is_bias() {
+            layer.bias_number()
+        } else {
+            layer.weight_number()
+        };
+        let largest = match number {
+            Number::I8 => i8::MAX.into(),
+            Number::I16 if param.is_bias() => i16::MAX,
             // Engines multiply these by an activation in 16 bits.
-            (Some(spec), Param::OutputWeight) => i16::MAX / spec.qa(),
-            (Some(_), Param::OutputBias) => i16::MAX,
+            Number::I16 => i16::MAX / self.head().accumulator_levels().ceiling(),
             _ => return None,
         };
         Some(f32::from(largest) / self.scale(param))
@@ -286,9 +262,10 @@ impl From<Architecture> for Blueprint {
 impl fmt::Display for Blueprint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} with L1 = {}", self.features, self.l1())?;
-        match self.architecture.generation() {
-            Some(generation) => write!(f, " (generation {generation})"),
-            None => f.write_str(" (bullet)"),
+        match self.architecture.family() {
+            Family::Stockfish(design, _) => write!(f, " (generation {})", design.name()),
+            Family::Bullet(_) => f.write_str(" (bullet)"),
+            _ => write!(f, " ({})", self.architecture),
         }
     }
 }

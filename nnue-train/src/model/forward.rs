@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use candle_core::{DType, Device, Result, Tensor, Var};
-use nnue_core::{Activation, Board, Generation, Layer};
+use candle_core::{DType, Device, Result, Tensor, Var, bail};
+use nnue_core::architecture::{DenseLayer, Skip};
+use nnue_core::{Activation, Board};
 
 use super::{Blueprint, Error, FloatNet, FloatTensor, Param};
 
@@ -139,7 +140,7 @@ impl Model {
     fn head(&self, accumulators: &Tensor, inputs: &Inputs) -> Result<Tensor> {
         let (l1, architecture) = (self.blueprint.l1(), self.blueprint.architecture());
         let transformed = self.transform(&accumulators.narrow(2, 0, l1)?)?;
-        let positional = self.stack(&transformed, inputs)?.squeeze(1)?;
+        let positional = self.stack(transformed, inputs)?.squeeze(1)?;
         if architecture.psqt_columns() == 0 {
             return Ok(positional);
         }
@@ -149,64 +150,63 @@ impl Model {
     }
 
     fn transform(&self, accumulators: &Tensor) -> Result<Tensor> {
-        let (activations, architecture) =
-            (self.blueprint.activations(), self.blueprint.architecture());
-        let mut values = accumulators.clamp(0_f32, activations.input_ceiling())?;
-        if architecture
-            .generation()
-            .is_some_and(Generation::multiplies_pairs)
-        {
-            let half = self.blueprint.l1() / 2;
-            let products = (values.narrow(2, 0, half)? * values.narrow(2, half, half)?)?;
-            values = (products * f64::from(activations.pair_gain()))?;
-        } else if architecture
-            .bullet_spec()
-            .is_some_and(|spec| spec.activation() == Activation::Screlu)
-        {
-            values = values.sqr()?;
-        }
+        let (constants, half) = (self.blueprint.activations(), self.blueprint.l1() / 2);
+        let clipped = accumulators.clamp(0_f32, constants.input_ceiling)?;
+        let values = match self.blueprint.head().transform() {
+            Activation::Crelu => clipped,
+            Activation::Screlu => clipped.sqr()?,
+            Activation::Pairwise => {
+                let products = (clipped.narrow(2, 0, half)? * clipped.narrow(2, half, half)?)?;
+                (products * f64::from(constants.pair_gain))?
+            }
+            other => bail!("there is no float model of {other} on accumulators"),
+        };
         Tensor::cat(&[values.get(0)?, values.get(1)?], 1)
     }
 
     /// The dense layers: `[positions][1]`.
-    fn stack(&self, x: &Tensor, inputs: &Inputs) -> Result<Tensor> {
-        let dense = |layer, x: &Tensor| self.dense(layer, x, inputs);
-        let Some(generation) = self.blueprint.architecture().generation() else {
-            return dense(Layer::Fc2, x);
-        };
-        let activations = self.blueprint.activations();
-        let clip = |x: &Tensor| x.clamp(0_f32, activations.hidden_ceiling());
-        let squared_and_plain = |x: &Tensor| {
-            clip(&Tensor::cat(
-                &[&(x.sqr()? * f64::from(activations.square_gain()))?, x],
-                1,
-            )?)
-        };
-        let finish = |x: Tensor| dense(Layer::Fc2, &clip(&dense(Layer::Fc1, &x)?)?);
-
-        let h = dense(Layer::Fc0, x)?;
-        let last = h.dim(1)? - 1;
-        let output = |index| h.narrow(1, index, 1);
-        match generation {
-            Generation::A | Generation::B | Generation::C => finish(clip(&h)?),
-            Generation::D => finish(clip(&h.narrow(1, 0, last)?)?)? + output(last)?,
-            Generation::E | Generation::F => {
-                finish(squared_and_plain(&h.narrow(1, 0, last)?)?)? + output(last)?
+    fn stack(&self, mut x: Tensor, inputs: &Inputs) -> Result<Tensor> {
+        let (output, hidden) = self
+            .blueprint
+            .head()
+            .layers()
+            .split_last()
+            .expect("an output layer");
+        let (mut last_inputs, mut bypasses) = (Vec::new(), Vec::new());
+        for layer in hidden {
+            let sums = self.dense(layer, &x, inputs)?;
+            for (place, sign) in layer.bypasses() {
+                bypasses.push((sums.narrow(1, place, 1)? * f64::from(sign))?);
             }
-            Generation::G => {
-                let first = squared_and_plain(&h)?;
-                let second = squared_and_plain(&dense(Layer::Fc1, &first)?)?;
-                dense(Layer::Fc2, &Tensor::cat(&[first, second], 1)?)?
-                    + (output(last - 1)? - output(last)?)?
+            x = self.activate(layer, &sums.narrow(1, 0, layer.activated())?)?;
+            match layer.skip() {
+                None => {}
+                Some(Skip::Concat) => last_inputs.push(x.clone()),
+                Some(other) => bail!("there is no float model of the skip {other:?}"),
             }
-            _ => candle_core::bail!("there is no float model of generation {generation}"),
         }
+        last_inputs.push(x);
+        let sum = self.dense(output, &Tensor::cat(&last_inputs, 1)?, inputs)?;
+        bypasses.iter().try_fold(sum, |sum, bypass| sum + bypass)
+    }
+
+    fn activate(&self, layer: &DenseLayer, sums: &Tensor) -> Result<Tensor> {
+        let constants = self.blueprint.activations();
+        let values = match layer.activation() {
+            Some(Activation::Crelu) => sums.clone(),
+            Some(Activation::SquaredAndCrelu) => Tensor::cat(
+                &[&(sums.sqr()? * f64::from(constants.square_gain))?, sums],
+                1,
+            )?,
+            other => bail!("there is no float model of a hidden layer with {other:?}"),
+        };
+        values.clamp(0_f32, constants.hidden_ceiling)
     }
 
     /// Runs all stacks in one matrix product, and keeps each position's own.
-    fn dense(&self, layer: Layer, x: &Tensor, inputs: &Inputs) -> Result<Tensor> {
+    fn dense(&self, layer: &DenseLayer, x: &Tensor, inputs: &Inputs) -> Result<Tensor> {
         let stacks = self.blueprint.stacks();
-        let [weight, bias] = Param::of(layer);
+        let [weight, bias] = Param::of(layer.name());
         let with_common = |own| match self.blueprint.common_part(own) {
             Some(common) => self.var(own).add(&Tensor::cat(
                 &vec![self.var(common).as_tensor(); stacks],
@@ -216,7 +216,7 @@ impl Model {
         };
         let (weight, bias) = (with_common(weight)?, with_common(bias)?);
         let all = x.contiguous()?.matmul(&weight.t()?)?.broadcast_add(&bias)?;
-        all.reshape((inputs.len * stacks, self.blueprint.layer_size(layer).1))?
+        all.reshape((inputs.len * stacks, layer.outputs()))?
             .index_select(&inputs.picks, 0)
     }
 }

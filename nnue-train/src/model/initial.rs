@@ -1,6 +1,6 @@
 //! The values that training starts from.
 
-use nnue_core::{Layer, Role};
+use nnue_core::Role;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -28,12 +28,12 @@ pub(super) fn fill(net: &mut FloatNet, seed: u64) {
     draw(&mut net.values_mut(Param::InputBias)[..l1], features.rows());
 
     let stacks = blueprint.stacks();
-    for &layer in Layer::ALL {
-        for param in Param::of(layer) {
-            if blueprint.params().contains(&param) && (param != Param::OutputBias || stacks == 1) {
+    for layer in blueprint.head().layers() {
+        for param in Param::of(layer.name()) {
+            if param != Param::OutputBias || stacks == 1 {
                 let values = net.values_mut(param);
                 let (first, others) = values.split_at_mut(values.len() / stacks);
-                draw(first, blueprint.layer_size(layer).0);
+                draw(first, layer.inputs());
                 others
                     .chunks_mut(first.len())
                     .for_each(|stack| stack.copy_from_slice(first));

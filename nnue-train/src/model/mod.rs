@@ -21,8 +21,8 @@ mod net;
 mod param;
 mod tensor;
 
+pub(crate) use blueprint::ActivationConstants;
 pub use blueprint::Blueprint;
-pub(crate) use blueprint::{ActivationConstants, OUTPUT_SCALE};
 pub use forward::{Inputs, Model};
 pub use net::FloatNet;
 pub use param::Param;

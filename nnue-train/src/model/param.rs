@@ -1,7 +1,5 @@
 //! The parameters of a float net and their names.
 
-use std::sync::LazyLock;
-
 use nnue_core::Layer;
 
 /// One tensor of a float net.
@@ -38,45 +36,32 @@ pub enum Param {
 use Param::*;
 
 impl Param {
+    /// Those of a head with this many hidden layers. Several stacks share a part of fc0.
+    #[rustfmt::skip]
+    pub(crate) fn all(hidden_layers: usize, is_stacked: bool) -> &'static [Self] {
+        match (hidden_layers, is_stacked) {
+            (0, _) => &[InputWeight, InputBias, OutputWeight, OutputBias],
+            (1, false) => &[InputWeight, InputBias, Fc0Weight, Fc0Bias, OutputWeight, OutputBias],
+            (1, true) => &[InputWeight, InputBias, Fc0Weight, Fc0Bias, CommonWeight, CommonBias, OutputWeight, OutputBias],
+            (2, false) => &[InputWeight, InputBias, Fc0Weight, Fc0Bias, Fc1Weight, Fc1Bias, OutputWeight, OutputBias],
+            (2, true) => Self::STACKED,
+            _ => unreachable!("a head has at most two hidden layers"),
+        }
+    }
+
     /// All of them, as generations B and later have.
+    #[rustfmt::skip]
     pub(crate) const STACKED: &[Self] = &[
-        InputWeight,
-        InputBias,
-        Fc0Weight,
-        Fc0Bias,
-        CommonWeight,
-        CommonBias,
-        Fc1Weight,
-        Fc1Bias,
-        OutputWeight,
-        OutputBias,
+        InputWeight, InputBias, Fc0Weight, Fc0Bias, CommonWeight, CommonBias, Fc1Weight, Fc1Bias, OutputWeight, OutputBias,
     ];
-
-    /// Generation A's.
-    pub(crate) fn classic() -> &'static [Self] {
-        static PARAMS: LazyLock<Vec<Param>> =
-            LazyLock::new(|| Param::those(|param| !param.is_common()));
-        &PARAMS
-    }
-
-    /// A bullet net's.
-    pub(crate) fn bullet() -> &'static [Self] {
-        static PARAMS: LazyLock<Vec<Param>> = LazyLock::new(|| {
-            Param::those(|param| matches!(param.layer(), None | Some(Layer::Fc2)))
-        });
-        &PARAMS
-    }
-
-    fn those(belongs: fn(&Self) -> bool) -> Vec<Self> {
-        Self::STACKED.iter().copied().filter(belongs).collect()
-    }
 
     /// The weight and bias of a dense layer.
     pub(crate) fn of(layer: Layer) -> [Self; 2] {
         match layer {
             Layer::Fc0 => [Fc0Weight, Fc0Bias],
             Layer::Fc1 => [Fc1Weight, Fc1Bias],
-            _ => [OutputWeight, OutputBias],
+            Layer::Fc2 => [OutputWeight, OutputBias],
+            _ => unreachable!("a head has at most three layers"),
         }
     }
 

@@ -26,7 +26,7 @@ mod permutation;
 mod sample;
 mod search;
 
-use nnue_core::{Architecture, Generation};
+use nnue_core::{Activation, Architecture};
 
 pub use self::{
     activations::Activations, error::Error, permutation::Permutation, sample::Sample,
@@ -41,10 +41,7 @@ const BLOCK: usize = 4;
 /// # Errors
 /// Unless it multiplies accumulator values in pairs, as generations D and later do.
 pub fn neurons(architecture: &Architecture) -> Result<usize, Error> {
-    if architecture
-        .generation()
-        .is_some_and(Generation::multiplies_pairs)
-    {
+    if architecture.head().transform() == Activation::Pairwise {
         Ok(architecture.width() / 2)
     } else {
         Err(Error::Architecture(architecture.to_string()))

@@ -114,17 +114,10 @@ impl Permutation {
         // Either way, both take the same order.
         reorder_runs(order, tensors.biases_mut());
         for block in 0..architecture.features().blocks().len() {
-            match tensors.weights_mut(block) {
-                WeightsMut::I16(weights) => reorder_runs(order, weights),
-                WeightsMut::I8(weights) => reorder_runs(order, weights),
-                _ => unreachable!("weights have 8 or 16 bits"),
-            }
+            reorder(order, tensors.weights_mut(block));
         }
-        for bucket in 0..architecture.buckets() {
-            tensors
-                .dense_mut(bucket, Layer::Fc0)
-                .rows_mut()
-                .for_each(|row| reorder_runs(order, row));
+        for dense in tensors.layer_mut(architecture.head().layers()[0].name()) {
+            dense.row_values_mut().for_each(|row| reorder(order, row));
         }
         Ok(())
     }
@@ -160,6 +153,16 @@ fn check(order: impl ExactSizeIterator<Item = i64>) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+fn reorder(order: &[usize], values: WeightsMut<'_>) {
+    match values {
+        WeightsMut::I8(values) => reorder_runs(order, values),
+        WeightsMut::I16(values) => reorder_runs(order, values),
+        WeightsMut::I32(values) => reorder_runs(order, values),
+        WeightsMut::F32(values) => reorder_runs(order, values),
+        _ => unreachable!("nnue-core has only these types of number"),
+    }
 }
 
 /// Reorders each run of `order.len()` values.

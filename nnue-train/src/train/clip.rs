@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::{Blueprint, FloatNet, OUTPUT_SCALE, Param};
+use crate::model::{Blueprint, FloatNet, Param};
 
 /// An `i32` with room for the sum of three parts.
 const WIDE: f32 = (1 << 29) as f32;
@@ -15,8 +15,6 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    pub(super) const PSQT: Self = Self::around_zero(WIDE / OUTPUT_SCALE);
-
     const fn around_zero(limit: f32) -> Self {
         Self {
             min: -limit,
@@ -38,6 +36,7 @@ pub(super) struct Limits {
     blueprint: Blueprint,
     pieces: Bounds,
     relations: Bounds,
+    pub(super) psqt: Bounds,
     relation_rows: Vec<Range<usize>>,
 }
 
@@ -56,6 +55,7 @@ impl Limits {
                 min: f32::from(i8::MIN) / scale,
                 max: f32::from(i8::MAX) / scale,
             },
+            psqt: Bounds::around_zero(WIDE / blueprint.psqt_scale()),
             relation_rows: blueprint.narrow_rows(),
             blueprint: blueprint.clone(),
         }
@@ -98,7 +98,7 @@ impl Limits {
     fn clip_columns(&self, bounds: Bounds, values: &mut [f32]) {
         let (neurons, psqt) = values.split_at_mut(self.blueprint.l1());
         bounds.clip(neurons);
-        Bounds::PSQT.clip(psqt);
+        self.psqt.clip(psqt);
     }
 
     /// Clips every parameter but the table.

@@ -1,12 +1,13 @@
 //! The evaluation written for reading: the oracle that nnue-core is tested against.
 //!
 //! It takes a net's integers from [`Tensors`] and nothing else from nnue-core: no board, index
-//! formula, bucket rule or kernel. Sums wrap and never saturate.
+//! formula, bucket rule, description of a head or kernel. Sums wrap and never saturate.
 
 mod rows;
 
 use nnue_core::{
-    Activation, BulletSpec, FtScale, Generation, Layer,
+    Activation, BulletSpec, FtScale, Layer,
+    architecture::Family,
     format::{Dense, Tensors, Weights},
 };
 use shakmaty::Color;
@@ -23,22 +24,33 @@ pub fn evaluate(net: &Tensors, position: &Position) -> Output {
             positional: bullet(net, spec, position),
         };
     }
-    let generation = net.architecture().generation().expect("a Stockfish net");
-    let x = activations(net, position);
-    if generation == Generation::A {
+    let pieces = position.board.occupied().count();
+    let (bucket, has_psqt) = match generation(net) {
+        "A" => (0, false),
+        "Slim" => ((pieces - 1) / 8, false),
+        _ => ((pieces - 1) / 4, true),
+    };
+    let positional = layer_stack(net, bucket, &activations(net, position));
+    if !has_psqt {
         return Output {
             psqt: 0,
-            positional: layer_stack(net, generation, 0, &x),
+            positional,
         };
     }
-    let bucket = (position.board.occupied().count() - 1) / 4;
     let psqt_sum = |perspective| {
         let rows = active_rows(net.architecture(), position, perspective);
         wrapping_sum(rows.into_iter().map(|row| net.psqt()[8 * row + bucket]))
     };
     Output {
         psqt: psqt_sum(position.turn).wrapping_sub(psqt_sum(!position.turn)) / 2,
-        positional: layer_stack(net, generation, bucket, &x),
+        positional,
+    }
+}
+
+fn generation(net: &Tensors) -> &'static str {
+    match net.architecture().family() {
+        Family::Stockfish(design, _) => design.name(),
+        other => unimplemented!("{other:?}"),
     }
 }
 
@@ -77,7 +89,7 @@ pub fn activations(net: &Tensors, position: &Position) -> Vec<i32> {
             .iter()
             .map(|&sum| i32::from(sum).clamp(0, ceiling))
             .collect();
-        if architecture.generation() < Some(Generation::D) {
+        if matches!(generation(net), "A" | "B" | "C" | "Taper") {
             return clipped;
         }
         let (first, second) = clipped.split_at(clipped.len() / 2);
@@ -90,23 +102,32 @@ pub fn activations(net: &Tensors, position: &Position) -> Vec<i32> {
     [transform(position.turn), transform(!position.turn)].concat()
 }
 
-fn layer_stack(net: &Tensors, generation: Generation, bucket: usize, x: &[i32]) -> i32 {
+fn layer_stack(net: &Tensors, bucket: usize, x: &[i32]) -> i32 {
     let fc1 = |inputs: &[i32]| dense(net.dense(bucket, Layer::Fc1), inputs);
     let fc2 = |inputs: &[i32]| dense(net.dense(bucket, Layer::Fc2), inputs)[0];
     let y = dense(net.dense(bucket, Layer::Fc0), x);
     let skip = || y[15].wrapping_mul(9600) / 8128;
-    match generation {
-        Generation::A | Generation::B | Generation::C => fc2(&lin(&fc1(&lin(&y, 6)), 6)),
-        Generation::D => fc2(&lin(&fc1(&lin(&y[..15], 6)), 6)).wrapping_add(skip()),
-        Generation::E | Generation::F => {
+    match generation(net) {
+        "A" | "B" | "C" | "Twin" => fc2(&lin(&fc1(&lin(&y, 6)), 6)),
+        "D" => fc2(&lin(&fc1(&lin(&y[..15], 6)), 6)).wrapping_add(skip()),
+        "E" | "F" => {
             let z = fc1(&[sqr(&y[..15], 6), lin(&y[..15], 6)].concat());
             fc2(&lin(&z, 6)).wrapping_add(skip())
         }
-        Generation::G => {
+        "G" => {
             let u = [sqr(&y, 7), lin(&y, 7)].concat();
             let z = fc1(&u);
             let sum = fc2(&[u, sqr(&z, 6), lin(&z, 6)].concat());
             (i64::from(sum.wrapping_add(y[30]).wrapping_sub(y[31])) * 9600 / 16384) as i32
+        }
+        "Slim" => {
+            let z = fc1(&[sqr(&y[..11], 6), lin(&y[..11], 6)].concat());
+            fc2(&lin(&z, 6)).wrapping_add(y[11].wrapping_mul(9600) / 8128)
+        }
+        "Taper" => {
+            let z = fc1(&lin(&y, 7));
+            let sum = fc2(&[lin(&y, 7), sqr(&z, 6), lin(&z, 6)].concat());
+            (i64::from(sum.wrapping_add(y[18]).wrapping_sub(y[19])) * 9600 / 16384) as i32
         }
         other => unimplemented!("generation {other}"),
     }

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use nnue_core::{Generation, Layer};
+use nnue_core::architecture::{DenseLayer, Skip};
+use nnue_core::{Activation, Layer};
 
 use super::kernels::Clip;
 use super::memory::{LANES, Matrix};
@@ -14,10 +15,7 @@ use crate::model::{Blueprint, FloatNet, Param};
 /// fc1 reads the start of that row, and the output layer all of it, with zero weights where it is
 /// not connected. A bullet net has no hidden layers: its row is the transformed accumulators.
 pub(super) struct Wiring {
-    /// Empty, or fc0 and fc1.
     pub(super) hidden: Vec<Hidden>,
-    /// Outputs of fc0 that are added to the net's, each with its sign.
-    pub(super) bypasses: &'static [(usize, f32)],
     /// The layers in order, the output layer last.
     layouts: Vec<Layout>,
 }
@@ -27,6 +25,8 @@ pub(super) struct Hidden {
     pub(super) clip: Clip,
     /// The first line of its activations.
     pub(super) start: usize,
+    /// Its sums that are added to the net's output, each with its sign.
+    pub(super) bypasses: Vec<(usize, f32)>,
 }
 
 /// Where a layer's weights go.
@@ -34,82 +34,71 @@ struct Layout {
     layer: Layer,
     /// The padded place of each input.
     columns: Vec<usize>,
+    /// The padded length of the inputs.
+    lines: usize,
     outputs: usize,
 }
 
 impl Wiring {
-    /// `None` for a generation that is newer than this code.
+    /// `None` for an activation or a skip that has no pass here.
     pub(super) fn new(blueprint: &Blueprint) -> Option<Self> {
-        let layout = |layer, columns| Layout {
-            layer,
+        let (constants, layers) = (blueprint.activations(), blueprint.head().layers());
+        let layout = |layer: &DenseLayer, columns, lines| Layout {
+            layer: layer.name(),
             columns,
-            outputs: blueprint.layer_size(layer).1,
+            lines,
+            outputs: layer.outputs(),
         };
-        let first_layer = |layer| layout(layer, (0..blueprint.layer_size(layer).0).collect());
-        let Some(generation) = blueprint.architecture().generation() else {
-            return Some(Self {
-                hidden: Vec::new(),
-                bypasses: &[],
-                layouts: vec![first_layer(Layer::Fc2)],
+        let (output, hidden_layers) = layers.split_last()?;
+        let (mut hidden, mut layouts, mut last_columns) = (Vec::new(), Vec::new(), Vec::new());
+        let mut columns: Vec<usize> = (0..layers[0].inputs()).collect();
+        let (mut lines, mut start) = (columns.len().div_ceil(LANES), 0);
+        for layer in hidden_layers {
+            let square_gain = match layer.activation()? {
+                Activation::Crelu => None,
+                Activation::SquaredAndCrelu => Some(constants.square_gain),
+                _ => return None,
+            };
+            let clip = Clip {
+                ceiling: constants.hidden_ceiling,
+                square_gain,
+            };
+            let bypasses = layer
+                .bypasses()
+                .map(|(sum, sign)| (sum, sign.into()))
+                .collect();
+            hidden.push(Hidden {
+                clip,
+                start,
+                bypasses,
             });
-        };
-        let (squares, bypasses): ([bool; 2], &[_]) = match generation {
-            Generation::A | Generation::B | Generation::C => ([false, false], &[]),
-            Generation::D => ([false, false], &[(15, 1.0)]),
-            Generation::E | Generation::F => ([true, false], &[(15, 1.0)]),
-            Generation::G => ([true, true], &[(30, 1.0), (31, -1.0)]),
-            _ => return None,
-        };
-        let activations = blueprint.activations();
-        let [first, second] = squares.map(|squares| Clip {
-            ceiling: activations.hidden_ceiling(),
-            square_gain: squares.then_some(activations.square_gain()),
-        });
-        let (fc0, (fc1_inputs, fc1_outputs)) =
-            (first_layer(Layer::Fc0), blueprint.layer_size(Layer::Fc1));
-        let (used, padded) = (
-            fc1_inputs / first.copies(),
-            fc0.outputs.next_multiple_of(LANES),
-        );
-        let fc1 = layout(
-            Layer::Fc1,
-            (0..fc1_inputs)
-                .map(|input| input / used * padded + input % used)
-                .collect(),
-        );
-        let second_start = padded * first.copies();
-        let end = second_start + fc1_outputs * second.copies();
-        let output = layout(
-            Layer::Fc2,
-            (end - blueprint.layer_size(Layer::Fc2).0..end).collect(),
-        );
-        Some(Self {
-            hidden: vec![
-                Hidden {
-                    clip: first,
-                    start: 0,
-                },
-                Hidden {
-                    clip: second,
-                    start: second_start / LANES,
-                },
-            ],
-            bypasses,
-            layouts: vec![fc0, fc1, output],
-        })
+            layouts.push(layout(layer, std::mem::take(&mut columns), lines));
+            for _ in 0..clip.copies() {
+                columns.extend((start * LANES..).take(layer.activated()));
+                start += layer.outputs().div_ceil(LANES);
+            }
+            lines = start;
+            match layer.skip() {
+                None => {}
+                Some(Skip::Concat) => last_columns.extend(&columns),
+                Some(_) => return None,
+            }
+        }
+        last_columns.extend(columns);
+        layouts.push(layout(output, last_columns, lines));
+        Some(Self { hidden, layouts })
     }
 
     /// One stack's layers, all zero.
     pub(super) fn zeros(&self) -> Vec<Dense> {
         let zeros = |layout: &Layout| {
-            let inputs = layout.columns.last().map_or(0, |last| last / LANES + 1);
             let rows = if layout.layer == Layer::Fc2 {
                 1
             } else {
                 layout.outputs.next_multiple_of(LANES)
             };
             Dense {
-                weights: Matrix::new(rows, inputs),
+                weights: Matrix::new(rows, layout.lines),
                 bias: Matrix::new(1, rows.div_ceil(LANES)),
             }
         };

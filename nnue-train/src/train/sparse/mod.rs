@@ -38,6 +38,7 @@ pub(super) struct Sparse {
     weights: Weights,
     level: Level,
     limits: Limits,
+    transform: Transform,
     wiring: Wiring,
     stacks: Vec<Stack>,
     plan: Plan,
@@ -52,8 +53,9 @@ pub(super) struct Sparse {
 impl Sparse {
     pub(super) fn new(weights: Weights, level: Level) -> Result<Self, Error> {
         let blueprint = weights.net.blueprint();
-        let wiring =
-            Wiring::new(blueprint).ok_or_else(|| Error::Unsupported(blueprint.to_string()))?;
+        let (transform, wiring) = Transform::new(blueprint)
+            .zip(Wiring::new(blueprint))
+            .ok_or_else(|| Error::Unsupported(blueprint.to_string()))?;
         let layers = weights
             .net
             .iter()
@@ -62,6 +64,7 @@ impl Sparse {
             level,
             limits: Limits::new(blueprint),
             stacks: vec![Stack::new(&wiring); blueprint.stacks()],
+            transform,
             wiring,
             plan: Plan::new(blueprint),
             table: Table::new(blueprint, level).map_err(Error::Memory)?,
@@ -104,7 +107,7 @@ impl Sparse {
             level: self.level,
             objective,
             slots: self.table.rows(),
-            transform: Transform::new(blueprint),
+            transform: self.transform,
             wiring: &self.wiring,
             stacks: &self.stacks,
             psqt: (blueprint.columns() > blueprint.l1()).then_some(blueprint.l1()),

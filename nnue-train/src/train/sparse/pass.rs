@@ -156,8 +156,10 @@ impl Pass<'_> {
         {
             let mut output = dot(simd, last_inputs.row(row), last_layer.weights.row(0))
                 + last_layer.bias.values(0)[0];
-            for &(neuron, sign) in self.wiring.bypasses {
-                output += sign * sums[0].values(row)[neuron];
+            for (hidden, sums) in self.wiring.hidden.iter().zip(&*sums) {
+                for &(neuron, sign) in &hidden.bypasses {
+                    output += sign * sums.values(row)[neuron];
+                }
             }
             if let Some(psqt) = self.psqt {
                 output +=
@@ -215,11 +217,7 @@ impl Pass<'_> {
                     sums.row_mut(row),
                     &input_gradients[1].row(row)[hidden.start..],
                 );
-                for &(neuron, sign) in if layer == 0 {
-                    self.wiring.bypasses
-                } else {
-                    &[]
-                } {
+                for &(neuron, sign) in &hidden.bypasses {
                     sums.values_mut(row)[neuron] += sign * slope;
                 }
             }

@@ -2,7 +2,7 @@
 //!
 //! The loops are written for the compiler to vectorise, wherever they are inlined.
 
-use nnue_core::{Activation, Generation};
+use nnue_core::Activation;
 
 use crate::model::Blueprint;
 
@@ -23,30 +23,20 @@ pub(super) struct Transform {
 }
 
 impl Transform {
-    pub(super) fn new(blueprint: &Blueprint) -> Self {
-        let (architecture, activations, l1) = (
-            blueprint.architecture(),
-            blueprint.activations(),
-            blueprint.l1(),
-        );
-        let (kind, outputs) = if architecture
-            .generation()
-            .is_some_and(Generation::multiplies_pairs)
-        {
-            (Kind::Pairs(activations.pair_gain()), l1 / 2)
-        } else if architecture
-            .bullet_spec()
-            .is_some_and(|spec| spec.activation() == Activation::Screlu)
-        {
-            (Kind::ClipAndSquare, l1)
-        } else {
-            (Kind::Clip, l1)
+    /// `None` for an activation that has no pass here.
+    pub(super) fn new(blueprint: &Blueprint) -> Option<Self> {
+        let (constants, l1) = (blueprint.activations(), blueprint.l1());
+        let (kind, outputs) = match blueprint.head().transform() {
+            Activation::Crelu => (Kind::Clip, l1),
+            Activation::Screlu => (Kind::ClipAndSquare, l1),
+            Activation::Pairwise => (Kind::Pairs(constants.pair_gain), l1 / 2),
+            _ => return None,
         };
-        Self {
+        Some(Self {
             kind,
-            ceiling: activations.input_ceiling(),
+            ceiling: constants.input_ceiling,
             outputs,
-        }
+        })
     }
 
     /// Lets NaN through.

@@ -1,8 +1,10 @@
 //! Tests that span the module: the two paths against each other, and whole runs.
 
+mod made_up;
 mod paths;
 mod runs;
 
+use nnue_core::architecture::Family;
 use nnue_core::{Architecture, Generation};
 use nnue_testkit::games::{self, Root};
 use nnue_testkit::shapes;
@@ -37,14 +39,16 @@ fn entries(games: u64, every: usize) -> Vec<Entry> {
 }
 
 fn factorized(architecture: &Architecture) -> Blueprint {
-    let Some(generation) = architecture.generation() else {
-        return Blueprint::bullet(*architecture.bullet_spec().unwrap(), true).unwrap();
-    };
-    let features = Features::from(*architecture.features()).factorized();
-    let blueprint = Blueprint::stockfish(generation, features, architecture.width()).unwrap();
-    blueprint
-        .with_ft_scale(architecture.ft_scale().unwrap())
-        .unwrap()
+    match *architecture.family() {
+        Family::Stockfish(design, scale) => {
+            let features = Features::from(*architecture.features()).factorized();
+            Blueprint::of_design(design, features, architecture.width())
+                .and_then(|net| net.with_ft_scale(scale))
+        }
+        Family::Bullet(spec) => Blueprint::bullet(spec, true),
+        other => unimplemented!("{other:?}"),
+    }
+    .unwrap()
 }
 
 /// Generation E's layers on a table of few rows, which is quick to update.

@@ -22,7 +22,7 @@ const OPTIMIZERS: [Optimizer; 4] = [
 ];
 
 /// Every tensor differs between stacks, and every activation is at times on each side of its range.
-fn lively(blueprint: &Blueprint) -> FloatNet {
+pub(super) fn lively(blueprint: &Blueprint) -> FloatNet {
     let mut rng = ChaCha8Rng::seed_from_u64(3);
     let mut net = FloatNet::zeros(blueprint.clone());
     let active_rows = blueprint.features().set().max_active() as f32;
@@ -98,6 +98,8 @@ fn gradients_agree_for_every_architecture() {
         shapes::generations(16),
         shapes::user_sets(48),
         bullets,
+        shapes::made_up(16),
+        shapes::without_kernels(16),
         vec![composed],
     ]
     .concat()
