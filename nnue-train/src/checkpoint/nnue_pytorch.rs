@@ -40,7 +40,7 @@ pub(super) fn take_net(named: &mut Named, hints: &[&Features]) -> Result<FloatNe
         tensors.extend(take(named, param.classic_name()).map(|tensor| (param, tensor)));
     }
     let joined = join_blocks(named, &mut tensors)?;
-    if let Some(missing) = Param::classic()
+    if let Some(missing) = Param::all(2, false)
         .iter()
         .find(|param| !tensors.contains_key(param))
     {

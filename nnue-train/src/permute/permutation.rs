@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use nnue_core::Architecture;
 use nnue_core::format::{Tensors, WeightsMut};
-use nnue_core::{Architecture, Layer};
 use rayon::prelude::*;
 
 use super::{Error, neurons, npy};

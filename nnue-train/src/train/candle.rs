@@ -88,7 +88,7 @@ impl Candle {
                 if blueprint.columns() > l1 {
                     parts.push(clamp(
                         &values.narrow(D::Minus1, l1, blueprint.columns() - l1)?,
-                        limits.psqt,
+                        self.limits.psqt,
                     )?);
                 }
                 Tensor::cat(&parts, D::Minus1)

@@ -170,9 +170,10 @@ impl Layout {
         stack: usize,
     ) -> impl Iterator<Item = (Param, Param, usize)> + use<> {
         let [weight, bias] = Param::of(self.layer);
-        let has_common =
-            self.layer == Layer::Fc0 && blueprint.params().contains(&Param::CommonWeight);
-        let common = has_common.then_some((Param::CommonWeight, Param::CommonBias, 0));
+        let common = (blueprint
+            .common_part(weight)
+            .zip(blueprint.common_part(bias)))
+        .map(|(weight, bias)| (weight, bias, 0));
         std::iter::once((weight, bias, stack * self.outputs)).chain(common)
     }
 }
