@@ -144,5 +144,8 @@ fn in_place_use_says_why_it_refuses() {
     let command = nnue_tools()
         .args(["eval", "--in-place", "--net"])
         .arg(nets.stockfish(Generation::G));
-    command.assert().code(1).says(&["in place", "compressed"]);
+    command
+        .assert()
+        .code(1)
+        .says(&["in place", "compressed", "serialize --align"]);
 }

@@ -138,17 +138,17 @@ fn other_kinds_of_file_are_named_with_what_to_do() {
         (
             &zip(b"archive/data.pkl"),
             Foreign::PyTorch,
-            ["PyTorch", "serialize"],
+            ["PyTorch", "convert"],
         ),
         (
             b"\x80\x02\x8A\x0A\x6C\xFC\x9C\x46\xF9\x20\x6A\xA8\x50\x19.",
             Foreign::PyTorch,
-            ["PyTorch", "serialize"],
+            ["PyTorch", "convert"],
         ),
         (
             b"\x10\0\0\0\0\0\0\0{\"__metadata__\":{}}",
             Foreign::Safetensors,
-            ["safetensors", "serialize"],
+            ["safetensors", "convert"],
         ),
         (
             b"BINP\x22\0\0\0\xFF\xFF",

@@ -165,7 +165,7 @@ fn in_place_refuses_with_the_reason() {
     }
     tensors.set_compression(Compression::None);
     tensors.set_description(b"odd").unwrap();
-    assert!(reason(Loader::new(), &tensors.to_bytes(), 0).contains("--align"));
+    assert!(reason(Loader::new(), &tensors.to_bytes(), 0).contains("aligned file"));
 
     let narrow = Tensors::new(shapes::bullet("hidden=24"));
     assert!(

@@ -106,8 +106,10 @@ fn a_description_is_any_bytes() {
 #[test]
 fn released_shapes_are_recognised_from_hashes_and_weights_alone() {
     for &generation in Generation::ALL {
+        assert!(generation.width() > 0, "{generation} has no released net");
         for width in [16, 48] {
             let architecture = shapes::stockfish(generation, width);
+            assert_eq!(architecture.generation(), Some(generation));
             assert_eq!(
                 recognised(&Loader::new(), &unlabelled_file(&architecture)),
                 architecture

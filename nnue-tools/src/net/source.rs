@@ -125,6 +125,12 @@ impl Source {
                     "{self}: {cause} (if it has a known generation's layers, give --generation)"
                 )
             }
+            LoadError::Foreign(Foreign::PyTorch | Foreign::Safetensors) => {
+                anyhow!("{self}: {cause} (nnue-tools serialize)")
+            }
+            LoadError::NotInPlace(reason) if reason.ends_with("aligned file") => {
+                anyhow!("{self}: {cause} (nnue-tools serialize --align)")
+            }
             _ => anyhow!("{self}: {cause}"),
         }
     }
