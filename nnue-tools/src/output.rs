@@ -2,13 +2,19 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, Write};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{HumanCount, MultiProgress};
+
+/// The progress bars on standard error, which make way for each note.
+pub(crate) static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 static READER_HAS_LEFT: AtomicBool = AtomicBool::new(false);
 
 /// Standard output, line-buffered. Wrap it in a `BufWriter` for bulk output.
 ///
-/// It remembers a closed pipe, so that `main` can end quietly for this pipe alone: a broken pipe to
+/// It remembers a closed pipe, so that the program can end quietly for this pipe alone: a broken pipe to
 /// a child process is still an error.
 pub(crate) struct Stdout;
 
@@ -65,7 +71,7 @@ macro_rules! warning {
 pub(crate) use {note, outln, warning};
 
 pub(crate) fn write_note(text: &str) {
-    crate::progress::suspend(|| {
+    BARS.suspend(|| {
         let mut stderr = io::stderr().lock();
         for line in text.lines() {
             // With standard error gone there is nowhere left to complain.
@@ -79,15 +85,14 @@ pub(crate) fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
     Ok(outln!("{}", serde_json::to_string_pretty(value)?)?)
 }
 
-/// An error and its causes on one line, leaving out causes that the message already quotes.
-pub(crate) fn describe(error: &anyhow::Error) -> String {
-    let mut message = error.to_string();
-    for cause in error.chain().skip(1).map(ToString::to_string) {
-        if !message.contains(&cause) {
-            message = format!("{message}: {cause}");
-        }
-    }
-    message
+/// A count with its noun: `1 game`, `1,200 games`.
+pub(crate) fn counted(count: u64, one: &str, several: &str) -> String {
+    let noun = if count == 1 { one } else { several };
+    format!("{} {noun}", HumanCount(count))
+}
+
+pub(crate) fn entries(count: u64) -> String {
+    counted(count, "entry", "entries")
 }
 
 /// Displays text from a file or a user with control characters escaped, so that it can neither
@@ -102,21 +107,11 @@ impl Display for Printable<'_> {
 
 #[cfg(test)]
 mod tests {
-    use anyhow::anyhow;
-
     use super::*;
 
     #[test]
     fn control_characters_are_escaped() {
         let shown = Printable("é \x1b[2J\n\u{202e}\"").to_string();
         assert_eq!(shown, r#"é \u{1b}[2J\n\u{202e}""#);
-    }
-
-    #[test]
-    fn a_cause_is_given_once() {
-        let error = anyhow!("disk full")
-            .context("cannot write: disk full")
-            .context("a.bin");
-        assert_eq!(describe(&error), "a.bin: cannot write: disk full");
     }
 }

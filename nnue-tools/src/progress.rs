@@ -1,20 +1,13 @@
 //! Progress on standard error: a bar on a terminal, a plain line now and then elsewhere.
 
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanBytes, HumanCount, HumanDuration, MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{HumanBytes, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
 
-use crate::output::{Printable, note};
+use crate::output::{BARS, Printable, note};
 
 const PLAIN_LINE_INTERVAL: Duration = Duration::from_secs(5);
-
-static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
-
-/// Takes the bars off the terminal while `print` runs.
-pub(crate) fn suspend<T>(print: impl FnOnce() -> T) -> T {
-    BARS.suspend(print)
-}
 
 /// What a [`Progress`] counts.
 #[derive(Clone, Copy)]

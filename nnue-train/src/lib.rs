@@ -6,6 +6,7 @@
 //! | [`features`], [`model`] | Factorized feature sets, and the float net |
 //! | [`train`] | Losses, optimizers, schedules and the loop |
 //! | [`checkpoint`] | Float nets in files, nnue-pytorch's included |
+//! | [`net`] | Opening a net in any form, and the shapes of known nets |
 //! | [`export`], [`permute`] | Quantizing, and ordering neurons for faster evaluation |
 //! | [`output`] | Files that appear only when they are whole |
 //!
@@ -19,6 +20,7 @@ pub mod data;
 pub mod export;
 pub mod features;
 pub mod model;
+pub mod net;
 pub mod output;
 pub mod permute;
 // Shared with nnue-tools, which requires this exact version. It is no part of the stable API.

@@ -9,7 +9,7 @@ use nnue_train::text::quote;
 use serde::Serialize;
 
 use crate::diagram::Diagram;
-use crate::net::NetArgs;
+use crate::flags::NetArgs;
 use crate::output::Stdout;
 use crate::positions::{Step, Walk, for_each_line};
 

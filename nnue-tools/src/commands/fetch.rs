@@ -9,8 +9,9 @@ use anyhow::{Context, bail, ensure};
 use nnue_train::output::AtomicFile;
 use sha2::{Digest, Sha256};
 
+use crate::error::describe;
 use crate::net::official::{NAMED, NetHash, cache_folder};
-use crate::output::{Printable, describe, note, outln, warning};
+use crate::output::{Printable, note, outln, warning};
 use crate::progress::{Progress, Unit};
 
 /// Tried in this order.

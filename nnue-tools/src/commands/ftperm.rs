@@ -4,19 +4,16 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use nnue_core::format::Tensors;
 use nnue_train::data::Split;
 use nnue_train::output::AtomicFile;
 use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
 use nnue_train::text::input_name;
 
-use crate::cli::UsageError;
-use crate::commands::data::{ReadArgs, with_advice};
-use crate::export;
-use crate::hardware::HardwareArgs;
-use crate::output::{self, Stdout, note, outln, warning};
-use crate::progress::{Progress, Unit};
-use crate::source::{Contents, SourceArgs, loader_for};
+use crate::error::UsageError;
+use crate::flags::{HardwareArgs, ReadArgs, ShapeArgs};
+use crate::net;
+use crate::output::{self, Stdout, note, outln};
+use crate::permuting::{record, search};
 
 #[derive(clap::Args)]
 #[command(
@@ -44,7 +41,7 @@ enum Step {
 #[derive(clap::Args)]
 struct GatherArgs {
     /// A .nnue file, an official net's name, or a checkpoint
-    #[arg(long, visible_alias = "checkpoint", default_value = crate::net::BUILTIN)]
+    #[arg(long, visible_alias = "checkpoint", default_value = net::BUILTIN)]
     net: PathBuf,
 
     /// Training data to draw the positions from: files, not pipes
@@ -68,7 +65,7 @@ struct GatherArgs {
     out: PathBuf,
 
     #[command(flatten)]
-    source: SourceArgs,
+    shape: ShapeArgs,
 
     #[command(flatten)]
     read: ReadArgs,
@@ -128,27 +125,12 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     }
 }
 
-/// Gathers, searches and permutes in memory.
-pub(crate) fn optimize(
-    tensors: &mut Tensors,
-    data: &[PathBuf],
-    count: usize,
-) -> anyhow::Result<()> {
-    let activations = record(tensors, data, count, &Sample::new(count))?;
-    Ok(search(&activations, Search::new())?.apply(tensors)?)
-}
-
 fn gather(args: &GatherArgs) -> anyhow::Result<()> {
-    let source = args.source.open(&args.net)?;
-    let path = source.path();
-    let tensors = match source.contents {
-        Contents::Float(checkpoint) => {
-            export::quantize(checkpoint.net()).with_context(|| input_name(&args.net))?
-        }
-        Contents::Integer(tensors) => tensors,
-    };
+    let source = net::named(&args.net)?;
+    let tensors = net::open(&source, &args.shape.shape())?.into_tensors(net::warn_of_clamping)?;
     permute::neurons(tensors.architecture()).with_context(|| input_name(&args.net))?;
-    let target = Target::create(&args.out, args.data.iter().chain(&path))?;
+    let data = args.data.iter().map(PathBuf::as_path);
+    let target = Target::create(&args.out, data.chain(source.path()))?;
     let split = match args.games {
         Games::All => Split::All,
         Games::Fit => Split::Training(0.5),
@@ -162,7 +144,8 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
     let activations = record(&tensors, &args.data, count, &sample).map_err(|error| match error
         .downcast_ref()
     {
-        Some(permute::Error::Data(cause)) => with_advice(cause.clone()),
+        // Unwrapped, it gets the hint of --skip-corrupt.
+        Some(permute::Error::Data(cause)) => cause.clone().into(),
         _ => error,
     })?;
     args.read.report_total();
@@ -247,57 +230,13 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn record(
-    tensors: &Tensors,
-    data: &[PathBuf],
-    count: usize,
-    sample: &Sample,
-) -> anyhow::Result<Activations> {
-    let architecture = tensors.architecture();
-    Activations::check_size(count, 2 * permute::neurons(architecture)?)?;
-    let progress = Progress::new("sampling", Unit::Items("entries"), None);
-    let boards = sample.draw(data, |read| progress.set_position(read))?;
-    drop(progress);
-    if boards.len() < count {
-        warning!(
-            "{count} positions were asked for, but the data has only {} to offer",
-            boards.len()
-        );
-    }
-    let progress = Progress::new(
-        "gathering",
-        Unit::Items("positions"),
-        Some(boards.len() as u64),
-    );
-    let network = loader_for(architecture).load(&tensors.to_aligned_bytes())?;
-    Ok(Activations::gather(&network, &boards, |done| {
-        progress.set_position(done as u64);
-    })?)
-}
-
-fn search(activations: &Activations, search: Search) -> anyhow::Result<Permutation> {
-    const STEPS: u64 = 1000;
-    let progress = Progress::new("searching", Unit::Items("steps"), Some(STEPS));
-    let permutation = search.run(activations, |done| {
-        progress.set_position((done * STEPS as f64) as u64);
-    });
-    drop(progress);
-    note!(
-        "zero blocks in the {} fitted positions: {:.2}% before, {:.2}% after",
-        activations.positions(),
-        activations.zero_blocks(),
-        activations.zero_blocks_after(&permutation)?
-    );
-    Ok(permutation)
-}
-
 /// Where a result goes: a file that is started before the work, or standard output.
 struct Target(Option<AtomicFile>);
 
 impl Target {
-    fn create<'a>(
+    fn create(
         path: &Path,
-        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> anyhow::Result<Self> {
         if !is_standard_stream(path) {
             Ok(Self(Some(AtomicFile::create_sparing(path, inputs)?)))

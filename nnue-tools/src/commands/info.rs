@@ -3,14 +3,16 @@
 use std::io;
 use std::path::PathBuf;
 
+use anyhow::Context;
 use indicatif::HumanBytes;
 use nnue_core::Backend;
 use nnue_core::format::{Compression, Header};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use crate::flags::FormatArgs;
 use crate::net::official::NetHash;
-use crate::net::{BUILTIN, FormatArgs, Source};
+use crate::net::{self, BUILTIN};
 use crate::output::{self, Printable, outln, warning};
 
 #[derive(clap::Args)]
@@ -69,12 +71,12 @@ struct Hashes {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
-    let source = Source::named(args.net_flag.as_ref().unwrap_or(&args.net))?;
+    let source = net::named(args.net_flag.as_ref().unwrap_or(&args.net))?;
     let loader = args.format.loader();
     let bytes = source.read(&loader)?;
     let sha256 = Sha256::digest(&bytes);
     let hash = NetHash::of(&sha256);
-    if let Source::File(path) = &source
+    if let Some(path) = source.path()
         && let Some(claimed) = NetHash::claimed_by(path).filter(|&claimed| claimed != hash)
     {
         warning!(
@@ -82,7 +84,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         );
     }
     // Only decoding finds a fault inside compressed weights.
-    loader.load(&bytes).map_err(|cause| source.explain(cause))?;
+    loader.load(&bytes).with_context(|| source.to_string())?;
 
     let file = loader.inspect(&bytes)?;
     let architecture = file.architecture();

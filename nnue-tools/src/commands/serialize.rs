@@ -1,19 +1,18 @@
 //! `serialize`: converts among checkpoints, `.nnue` and bullet files.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
-use nnue_core::format::Tensors;
+use anyhow::bail;
+use nnue_core::Architecture;
 use nnue_train::checkpoint;
 use nnue_train::model::Blueprint;
+use nnue_train::net::{AnyNet, Source};
 use nnue_train::output::AtomicFile;
 
-use crate::cli::UsageError;
-use crate::export::{self, WriteArgs};
-use crate::hardware::HardwareArgs;
+use crate::error::UsageError;
+use crate::flags::{ExportArgs, HardwareArgs, ShapeArgs};
+use crate::net;
 use crate::output::outln;
-use crate::source::{Contents, DESCRIPTION_NOTE, Opened, SourceArgs};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -24,10 +23,10 @@ pub(crate) struct Args {
     target: PathBuf,
 
     #[command(flatten)]
-    reading: SourceArgs,
+    shape: ShapeArgs,
 
     #[command(flatten)]
-    writing: WriteArgs,
+    writing: ExportArgs,
 
     #[command(flatten)]
     hardware: HardwareArgs,
@@ -44,12 +43,20 @@ enum Target {
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let target = args.target_kind()?;
     args.hardware.notice();
-    let opened = args.reading.open(&args.source)?;
+    let source = net::named(&args.source)?;
+    let net = net::open(&source, &args.shape.shape())?;
     let (path, blueprint) = match target {
-        Target::Nnue | Target::Bullet => args.write_integers(opened, target)?,
-        Target::Safetensors | Target::Pt => {
-            (args.target.clone(), args.write_checkpoint(opened, target)?)
+        Target::Nnue | Target::Bullet => {
+            let architecture = *net.architecture();
+            check_kind(&architecture, target, &args.target)?;
+            let tensors = net.into_tensors(net::warn_of_clamping)?;
+            let path = args.writing.write(tensors, &args.target, source.path())?;
+            (path, Blueprint::from(architecture))
         }
+        Target::Safetensors | Target::Pt => (
+            args.target.clone(),
+            args.write_checkpoint(net, &source, target)?,
+        ),
     };
     let scale = blueprint
         .architecture()
@@ -93,43 +100,15 @@ impl Args {
         }
     }
 
-    fn write_integers(
+    fn write_checkpoint(
         &self,
-        opened: Opened,
+        net: AnyNet,
+        source: &Source,
         target: Target,
-    ) -> anyhow::Result<(PathBuf, Blueprint)> {
-        let description = opened
-            .description()
-            .filter(|_| self.writing.description.is_none());
-        let path = opened.path();
-        let tensors = match opened.contents {
-            Contents::Integer(tensors) => tensors,
-            Contents::Float(checkpoint) => {
-                let tensors = export::quantize(checkpoint.net());
-                with_old_description(
-                    tensors.with_context(|| opened.source.to_string())?,
-                    description,
-                )?
-            }
-        };
-        check_kind(&tensors, target, &self.target)?;
-        let exported = self.writing.write(tensors, &self.target, path.as_deref())?;
-        Ok((
-            exported.path,
-            Blueprint::from(*exported.tensors.architecture()),
-        ))
-    }
-
-    fn write_checkpoint(&self, opened: Opened, target: Target) -> anyhow::Result<Blueprint> {
-        let mut file = AtomicFile::create_sparing(&self.target, opened.path())?;
-        let description = self
-            .writing
-            .description
-            .clone()
-            .or_else(|| opened.description());
-        let notes =
-            BTreeMap::from_iter(description.map(|text| (DESCRIPTION_NOTE.to_owned(), text)));
-        let net = opened.into_float()?;
+    ) -> anyhow::Result<Blueprint> {
+        let mut file = AtomicFile::create_sparing(&self.target, source.path())?;
+        let notes = net.notes(self.writing.description.as_deref());
+        let net = net.into_float()?;
         if target == Target::Pt {
             checkpoint::write_pt(&mut file, &net, &notes)?;
         } else {
@@ -140,24 +119,8 @@ impl Args {
     }
 }
 
-/// Restores the description that a checkpoint has kept, followed by the default one if the net
-/// needs that to be recognised.
-fn with_old_description(
-    mut tensors: Tensors,
-    description: Option<String>,
-) -> anyhow::Result<Tensors> {
-    if let Some(description) = description {
-        let default = tensors.description().to_vec();
-        tensors.set_description(description.as_bytes())?;
-        if !export::identifies(&tensors.to_bytes(), tensors.architecture()) {
-            tensors.set_description(&[description.as_bytes(), b". ", &default].concat())?;
-        }
-    }
-    Ok(tensors)
-}
-
-fn check_kind(tensors: &Tensors, target: Target, path: &Path) -> anyhow::Result<()> {
-    let (architecture, path) = (tensors.architecture(), path.display());
+fn check_kind(architecture: &Architecture, target: Target, path: &Path) -> anyhow::Result<()> {
+    let path = path.display();
     match (architecture.bullet_spec(), target) {
         (Some(_), Target::Nnue) => {
             bail!("{path}: {architecture} can only be written as a bullet file; name it .bin")

@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use nnue_core::{Board, Evaluator, Network};
+use nnue_core::{Board, Evaluator};
 use shakmaty::{Chess, Move, Position, Role};
 
 use super::score::{MAX_EVALUATION, MAX_PLY, Score};
+use crate::net::Loaded;
 
 const SEARCH_IS_LEGAL: &str = "the search plays only legal moves, to a bounded depth";
 
 /// What judges positions. All threads share it.
+#[derive(Clone)]
 pub(crate) enum Judge {
-    Net(Arc<Network<'static>>),
+    Net(Arc<Loaded>),
     /// Counts material and nothing else: the baseline that a net is measured against.
     Material,
 }
@@ -37,6 +39,8 @@ impl Judge {
 /// Follows one thread's search down and up the tree, so that the net is updated incrementally.
 pub(super) struct Follower {
     evaluator: Option<Evaluator<'static>>,
+    /// Dropped after the evaluator, so that a mapped net's last user unmaps it.
+    _judge: Judge,
 }
 
 impl Follower {
@@ -48,7 +52,10 @@ impl Follower {
             ),
             Judge::Material => None,
         };
-        Self { evaluator }
+        Self {
+            evaluator,
+            _judge: judge.clone(),
+        }
     }
 
     pub(super) fn reset(&mut self, root: &Chess) {

@@ -6,7 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread;
 use std::time::Instant;
 
-use super::{Game, Judge, Limits, Report, Searcher, Table, Task};
+use super::game::Game;
+use super::judge::Judge;
+use super::limits::Limits;
+use super::search::{Report, Searcher, Task};
+use super::table::Table;
 
 /// The searchers of one game. Their histories and refresh caches carry over from move to move.
 pub(crate) struct Team {

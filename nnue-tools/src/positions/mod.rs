@@ -2,56 +2,13 @@
 
 mod chess;
 mod start;
+mod text;
 mod walk;
-
-use std::path::Path;
-
-use anyhow::{Context, ensure};
-use nnue_train::text::Lines;
 
 pub(crate) use chess::{after_null_move, legal_move};
 pub(crate) use start::Start;
+pub(crate) use text::{for_each_line, for_lines_while, unquote};
 pub(crate) use walk::{Step, Walk};
-
-/// Calls `visit` with each line of a file, or of standard input for `-`.
-///
-/// Errors, those of `visit` too, name the file and the line. A file without lines is an error.
-pub(crate) fn for_each_line(
-    path: &Path,
-    mut visit: impl FnMut(&str) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    for_lines_while(path, |line| visit(line).map(|()| true))
-}
-
-/// As [`for_each_line`], but reads no further once `visit` returns false.
-pub(crate) fn for_lines_while(
-    path: &Path,
-    mut visit: impl FnMut(&str) -> anyhow::Result<bool>,
-) -> anyhow::Result<()> {
-    let mut lines = Lines::open(path)?;
-    let name = lines.name().to_owned();
-    let mut is_empty = true;
-    while let Some(line) = lines.next_line()? {
-        if !visit(line.text()).with_context(|| format!("{name}, line {}", line.number()))? {
-            return Ok(());
-        }
-        is_empty = false;
-    }
-    ensure!(!is_empty, "{name}: there is no position in it");
-    Ok(())
-}
-
-/// Removes white space and a pair of quotes around `text`.
-pub(crate) fn unquote(text: &str) -> &str {
-    let text = text.trim();
-    [('"', '"'), ('\'', '\''), ('`', '`'), ('“', '”'), ('‘', '’')]
-        .into_iter()
-        .find_map(|(open, close)| {
-            let inner = text.strip_prefix(open)?.strip_suffix(close)?;
-            Some(inner.trim())
-        })
-        .unwrap_or(text)
-}
 
 #[cfg(test)]
 mod tests;

@@ -12,7 +12,7 @@ use shakmaty::san::SanPlus;
 use shakmaty::uci::UciMove;
 use shakmaty::{Bitboard, CastlingMode, Chess, Color, PositionError, Setup};
 
-use super::unquote;
+use super::text::unquote;
 
 type Words<'a> = Peekable<SplitWhitespace<'a>>;
 

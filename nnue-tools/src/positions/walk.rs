@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 use shakmaty::uci::UciMove;
 
 use super::start::{Start, parse_move};
-use super::unquote;
+use super::text::unquote;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step<Move> {

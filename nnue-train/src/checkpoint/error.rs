@@ -22,6 +22,11 @@ impl Error {
             cause: Box::new(cause.into()),
         }
     }
+
+    /// Whether naming the feature set would let the file be read.
+    pub(crate) fn needs_features(&self) -> bool {
+        matches!(*self.cause, Cause::UnknownRows(_))
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -83,9 +88,7 @@ pub(super) enum Cause {
         missing: &'static str,
         example: String,
     },
-    #[error(
-        "its feature transformer has {0} rows, as no single block has; name its feature set with --features"
-    )]
+    #[error("its feature transformer has {0} rows, as no single block has; name its feature set")]
     UnknownRows(usize),
     #[error("its feature transformer has {rows} rows, but {wanted} has {}", .wanted.rows())]
     OtherRows {

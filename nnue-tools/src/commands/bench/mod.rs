@@ -16,8 +16,8 @@ use serde::Serialize;
 
 use self::peer::Claim;
 use self::replay::Replay;
-use crate::cli::UsageError;
-use crate::net::NetArgs;
+use crate::error::UsageError;
+use crate::flags::NetArgs;
 use crate::output::{self, outln, warning};
 use crate::positions::Step;
 use crate::program::Program;

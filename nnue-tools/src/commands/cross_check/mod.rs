@@ -13,12 +13,13 @@ use nnue_core::format::Tensors;
 use nnue_core::{Board, Color, FtScale, Network};
 use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::FloatNet;
+use nnue_train::net::Shape;
 
-use crate::commands::data::ReadArgs;
+use crate::flags::{ReadArgs, ShapeArgs};
+use crate::net;
 use crate::output::{self, note, outln, warning};
 use crate::program::Program;
 use crate::progress::{Progress, Unit};
-use crate::source::{Contents, SourceArgs, loader_for};
 use engine::Engine;
 use report::Report;
 
@@ -74,7 +75,7 @@ pub(crate) struct Args {
     json: bool,
 
     #[command(flatten)]
-    source: SourceArgs,
+    shape: ShapeArgs,
 
     #[command(flatten)]
     read: ReadArgs,
@@ -107,8 +108,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         .iter()
         .map(|y| y * net.blueprint().score_scale())
         .collect();
-    let network =
-        loader_for(quantized.tensors.architecture()).load(&quantized.tensors.to_bytes())?;
+    let network = Shape::from(quantized.tensors.architecture())
+        .loader()
+        .load(&quantized.tensors.to_bytes())?;
     let (other, engine_agrees) = match &args.engine {
         None => (integer_scores(&network, &boards), None),
         Some(program) => {
@@ -168,46 +170,41 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 
 impl Args {
     fn open_nets(&self) -> anyhow::Result<(FloatNet, Quantized)> {
-        let float = self
-            .checkpoint
-            .as_ref()
-            .map(|path| self.source.open(path)?.into_float())
-            .transpose()?;
-        let Some(net) = &self.net else {
+        let mut shape = self.shape.shape();
+        let float = match &self.checkpoint {
+            Some(name) => Some(net::open(&net::named(name)?, &shape)?.into_float()?),
+            None => None,
+        };
+        let Some(name) = &self.net else {
             let float = float.expect("clap requires one of the two");
-            let tensors = crate::export::quantize(&float)?;
-            return Ok((
-                float,
-                Quantized {
-                    tensors,
-                    path: None,
-                },
-            ));
+            let quantized = export::quantize(&float)?;
+            quantized.clamped().iter().for_each(net::warn_of_clamping);
+            let (tensors, path) = (quantized.into_tensors(), None);
+            return Ok((float, Quantized { tensors, path }));
         };
         let architecture = float
             .as_ref()
             .map(|float| *float.blueprint().architecture());
         // A bullet file has no header, but its checkpoint knows its shape.
-        let mut source = self.source.clone();
-        source.format.bullet = source
-            .format
-            .bullet
-            .or(architecture.and_then(|shape| shape.bullet_spec().copied()));
-        let opened = source.open(net)?;
-        let path = opened.path().filter(|path| path.is_file());
-        let Contents::Integer(tensors) = opened.contents else {
-            bail!(
-                "{}: this is a checkpoint; give it as --checkpoint",
-                net.display()
-            );
-        };
+        let known = architecture.and_then(|it| it.bullet_spec().copied());
+        shape = shape.bullet(self.shape.format.bullet.or(known));
+        let source = net::named(name)?;
+        let path = source
+            .path()
+            .filter(|path| path.is_file())
+            .map(Path::to_owned);
+        let net = net::open(&source, &shape)?;
+        ensure!(
+            net.checkpoint().is_none(),
+            "{source}: this is a checkpoint; give it as --checkpoint"
+        );
+        let tensors = net.into_tensors(net::warn_of_clamping)?;
         let quantized = tensors.architecture();
         // This leaves out the scale, which is no part of the float model.
         if let Some(float) = architecture.filter(|float| float.to_string() != quantized.to_string())
         {
             warning!(
-                "these are different nets: the checkpoint is {float}, and {} is {quantized}",
-                opened.source
+                "these are different nets: the checkpoint is {float}, and {source} is {quantized}"
             );
         }
         let float = float.unwrap_or_else(|| export::dequantize(&tensors));
@@ -275,7 +272,7 @@ fn suggest_scale(tensors: &Tensors, boards: &[Board], float: &[f32], stats: &Err
     } else {
         FtScale::S127
     };
-    let loader = loader_for(tensors.architecture()).ft_scale(other);
+    let loader = Shape::from(tensors.architecture()).loader().ft_scale(other);
     if let Ok(network) = loader.load(&tensors.to_bytes()) {
         let error = ErrorStats::new(float, &integer_scores(&network, boards))
             .error

@@ -12,7 +12,7 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 use shakmaty::Position;
 
-use crate::commands::data::{ReadArgs, with_advice};
+use crate::flags::ReadArgs;
 use crate::positions::{self, Start};
 
 /// A sample is drawn from this many entries: thousands of games, and quick to read.
@@ -74,13 +74,9 @@ fn draw(
     for_engine: bool,
 ) -> anyhow::Result<Vec<Board>> {
     let mut pool = Vec::new();
-    for entry in Reader::open(path, &read.options())
-        .map_err(with_advice)?
-        .take(POOL.max(2 * count))
-    {
+    for entry in Reader::open(path, &read.options())?.take(POOL.max(2 * count)) {
         pool.extend(
-            Some(entry.map_err(with_advice)?)
-                .filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
+            Some(entry?).filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
         );
     }
     read.report_total();

@@ -8,9 +8,9 @@ use anyhow::ensure;
 use nnue_train::data::{Entry, ReadOptions, Reader};
 use nnue_train::text::input_name;
 
-use super::input::{FormatArgs, MAX_REPORTS, PROGRESS_STEP, no_entries, total_size};
-use super::{counted, entries};
-use crate::output::{note, outln};
+use super::input::{PROGRESS_STEP, no_entries, total_size};
+use crate::flags::{DataFormatArgs, MAX_REPORTS};
+use crate::output::{counted, entries, note, outln};
 use crate::progress::{Progress, Unit};
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub(super) struct Args {
     skip_corrupt: bool,
 
     #[command(flatten)]
-    format: FormatArgs,
+    format: DataFormatArgs,
 }
 
 /// Counts the problems of one file, and prints the first few.

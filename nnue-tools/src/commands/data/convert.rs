@@ -15,7 +15,7 @@ pub(super) struct Args {
 pub(super) fn run(Args { files }: &Args) -> anyhow::Result<()> {
     let mut output = files.create_converted()?;
     let mut any_score = false;
-    files.read.for_each(files.paths()?.0, |entry| {
+    files.for_each(|entry| {
         any_score |= entry.score() != NO_SCORE;
         output.write(&entry)
     })?;

@@ -4,11 +4,11 @@ use anyhow::ensure;
 use indicatif::HumanCount;
 use nnue_train::data::NO_SCORE;
 
-use super::input::{is_pipe, with_advice};
+use super::input::is_pipe;
 use super::output::FileArgs;
-use super::{SkipArgs, entries};
-use crate::cli::UsageError;
-use crate::output::note;
+use crate::error::UsageError;
+use crate::flags::SkipArgs;
+use crate::output::{entries, note};
 
 #[derive(clap::Args)]
 #[command(
@@ -40,11 +40,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         return Err(UsageError(advice.into()).into());
     }
     let mut output = args.files.create(None)?;
-    let mut filter = rules
-        .filter(inputs, &args.files.read.options(), args.seed)
-        .map_err(with_advice)?;
+    let mut filter = rules.filter(inputs, &args.files.read.options(), args.seed)?;
     let mut kept = 0;
-    let read = args.files.read.for_each(inputs, |entry| {
+    let read = args.files.for_each(|entry| {
         if filter.keeps(&entry) {
             kept += 1;
             output.write(&entry)

@@ -8,14 +8,8 @@ mod input;
 mod output;
 mod rescore;
 mod shuffle;
-mod skip;
 mod stats;
 mod unchanged;
-
-pub(crate) use self::{
-    input::{ReadArgs, with_advice},
-    skip::SkipArgs,
-};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -55,17 +49,4 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         Command::Rescore(args) => rescore::run(args),
         Command::Generate(args) => generate::run(args),
     }
-}
-
-/// A count with its noun: `1 entry`, `1,200 entries`.
-fn counted(count: u64, one: &str, several: &str) -> String {
-    format!(
-        "{} {}",
-        indicatif::HumanCount(count),
-        if count == 1 { one } else { several }
-    )
-}
-
-fn entries(count: u64) -> String {
-    counted(count, "entry", "entries")
 }

@@ -8,11 +8,11 @@ use nnue_train::data::{Compression, Entry, ErrorKind, Format, Writer};
 use nnue_train::output::AtomicFile;
 use nnue_train::text::path_name;
 
-use super::entries;
-use super::input::{ReadArgs, is_pipe, output_format_parser};
+use super::input::{self, is_pipe};
 use super::unchanged::Unchanged;
-use crate::cli::UsageError;
-use crate::output::{Stdout, note, warning};
+use crate::error::UsageError;
+use crate::flags::{ReadArgs, output_format_parser};
+use crate::output::{Stdout, entries, note, warning};
 
 #[derive(clap::Args)]
 pub(super) struct FileArgs {
@@ -44,6 +44,14 @@ impl FileArgs {
         }
     }
 
+    /// Visits the entries of the inputs, and returns their number, which is never zero.
+    pub(super) fn for_each(
+        &self,
+        visit: impl FnMut(Entry) -> anyhow::Result<()>,
+    ) -> anyhow::Result<u64> {
+        input::for_each(&self.read, self.paths()?.0, visit)
+    }
+
     /// Checks the inputs and starts the output, which may not replace `also_read` either.
     pub(super) fn create(&self, also_read: Option<&Path>) -> anyhow::Result<Output> {
         self.create_unless(also_read, |inputs, _| inputs.len() > 1)
@@ -65,7 +73,7 @@ impl FileArgs {
         is_like_a_pattern: impl Fn(&[PathBuf], &Path) -> bool,
     ) -> anyhow::Result<Output> {
         let (inputs, path) = self.paths()?;
-        self.read.identify(inputs)?;
+        input::identify(&self.read, inputs)?;
         let read = inputs.iter().map(PathBuf::as_path).chain(also_read);
         let output = Output::create(path, self.to, read)?;
         let holds_data = !is_pipe(path) && path.metadata().is_ok_and(|file| file.len() > 0);

@@ -5,7 +5,7 @@ use nnue_train::data::{Entry, MATE_SCORE, NO_SCORE};
 use rayon::prelude::*;
 
 use super::output::{FileArgs, Output};
-use crate::net::NetArgs;
+use crate::flags::NetArgs;
 
 /// Each thread takes this many entries at a time. Neighbours in a game share most of their work.
 const ENTRIES_PER_THREAD: usize = 1 << 14;
@@ -54,7 +54,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         waiting.drain(..).try_for_each(|entry| output.write(&entry))
     };
     let mut waiting = Vec::new();
-    args.files.read.for_each(args.files.paths()?.0, |entry| {
+    args.files.for_each(|entry| {
         waiting.push(entry);
         if waiting.len() == capacity {
             flush(&mut waiting, &mut output)

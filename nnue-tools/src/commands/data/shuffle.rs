@@ -6,7 +6,7 @@ use anyhow::ensure;
 use nnue_train::data::{Interleaved, Shuffler};
 use nnue_train::text::path_name;
 
-use super::input::{PROGRESS_STEP, is_pipe, total_size, with_advice};
+use super::input::{PROGRESS_STEP, is_pipe, total_size};
 use super::output::{FileArgs, Output};
 use crate::output::warning;
 use crate::progress::{Progress, Unit};
@@ -49,14 +49,11 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn shuffle(args: &Args, output: &mut Output) -> anyhow::Result<()> {
-    let (inputs, path) = args.files.paths()?;
+    let path = args.files.paths()?.1;
     let folder = args.temp_dir.clone().unwrap_or_else(|| folder_of(path));
     ensure!(folder.is_dir(), "{} is not a folder", path_name(&folder));
     let mut shuffler = Shuffler::new(args.memory, folder, args.seed)?;
-    let count = args
-        .files
-        .read
-        .for_each(inputs, |entry| Ok(shuffler.push(entry)?))?;
+    let count = args.files.for_each(|entry| Ok(shuffler.push(entry)?))?;
 
     let progress = Progress::new("writing", Unit::Items("entries"), Some(count));
     let mut written = 0;
@@ -81,7 +78,7 @@ fn interleave(args: &Args, output: &mut Output) -> anyhow::Result<()> {
     let progress = Progress::new("interleaving", Unit::Bytes, total_size(inputs));
     let mut written = 0;
     while let Some(entry) = entries.next() {
-        output.write(&entry.map_err(with_advice)?)?;
+        output.write(&entry?)?;
         written += 1;
         if written % PROGRESS_STEP == 0 {
             progress.set_position(entries.bytes_read());

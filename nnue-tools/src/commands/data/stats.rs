@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use indicatif::HumanCount;
 use nnue_train::data::{ScoreBin, Stats};
 
-use super::ReadArgs;
+use super::input;
+use crate::flags::ReadArgs;
 use crate::output::{self, outln};
 
 const BAR_WIDTH: usize = 40;
@@ -27,7 +28,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut stats = Stats::default();
-    args.read.for_each(&args.files, |entry| {
+    input::for_each(&args.read, &args.files, |entry| {
         stats.add(&entry);
         Ok(())
     })?;

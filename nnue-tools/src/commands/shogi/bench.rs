@@ -7,7 +7,8 @@ use std::time::Instant;
 use anyhow::ensure;
 use nnue_core::shogi::{Embedder, Evaluator};
 
-use super::{Game, NetArgs};
+use super::game::Game;
+use super::net::NetArgs;
 use crate::output::{self, outln};
 use crate::positions::for_each_line;
 

@@ -7,8 +7,8 @@ use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, Typ
 use nnue_train::train::{Loss, Optimizer, Schedule, Settings};
 
 use super::values::count;
-use crate::cli::UsageError;
-use crate::commands::data::SkipArgs;
+use crate::error::UsageError;
+use crate::flags::SkipArgs;
 
 const LOSSES: &[Choice<Loss>] = &[
     ("wdl", Loss::Wdl, "nnue-pytorch's current loss"),

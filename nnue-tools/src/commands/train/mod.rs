@@ -14,6 +14,7 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use indicatif::HumanCount;
 use nnue_train::checkpoint::Checkpoint;
+use nnue_train::export::quantize;
 use nnue_train::model::{Blueprint, FloatNet};
 use nnue_train::train::{Error, Outcome, Resources, Run, Saved, Settings};
 
@@ -21,10 +22,10 @@ use self::flags::SettingFlags;
 use self::machine::MachineFlags;
 use self::net::NetFlags;
 use self::report::Reporter;
-use super::data::ReadArgs;
-use crate::cli::UsageError;
-use crate::export::ExportArgs;
+use crate::error::UsageError;
+use crate::flags::{ExportArgs, ReadArgs};
 use crate::interrupt;
+use crate::net::warn_of_clamping;
 use crate::output::{note, warning};
 
 /// nnue-pytorch's scripts look for a file of this name.
@@ -154,11 +155,12 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     if outcome == Outcome::Stopped {
         interrupt::exit();
     }
-    let exported = args
-        .export
-        .export(trained.net(), &folder.join("last.nnue"))?;
+    let quantized = quantize(trained.net())?;
+    quantized.clamped().iter().for_each(warn_of_clamping);
+    let target = folder.join("last.nnue");
+    let path = args.export.write(quantized.into_tensors(), &target, None)?;
     nnue_train::output::write(folder.join(FINISHED_MARK), "")?;
-    report::show_export(trained.net(), exported, trained.sample())
+    report::show_export(trained.net(), &path, trained.sample())
 }
 
 impl Args {
@@ -178,7 +180,6 @@ impl Args {
                     .into()
             ));
         }
-        let scale = self.export.ft_scale();
         if let Some(path) = &self.resume_from_checkpoint {
             let saved = self.open_run(path)?;
             let settings = self.settings.over(saved.settings().clone(), &self.data)?;
@@ -186,8 +187,8 @@ impl Args {
         }
         let settings = self.settings.over(Settings::default(), &self.data)?;
         let net = match &self.resume_from_model {
-            Some(path) => self.net.open(path, scale)?,
-            None => FloatNet::initial(self.net.blueprint(scale)?, settings.seed()),
+            Some(path) => self.net.open(path)?,
+            None => FloatNet::initial(self.net.blueprint()?, settings.seed()),
         };
         Ok((Origin::Net(net), settings))
     }
@@ -198,7 +199,7 @@ impl Args {
         self.net
             .check_unchanged(checkpoint.net().blueprint())
             .context(name.clone())?;
-        if let Some(scale) = self.export.ft_scale() {
+        if let Some(scale) = self.net.shape.format.ft_scale {
             checkpoint = checkpoint.with_export_scale(scale).context(name.clone())?;
         }
         match Saved::try_from(checkpoint) {

@@ -1,18 +1,17 @@
 //! What a person sees of a run.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::{HumanCount, HumanDuration};
 use nnue_train::data::Entry;
 use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::{Blueprint, FloatNet};
+use nnue_train::net::Shape;
 use nnue_train::train::{Clock, Epoch, Event, Settings};
 
 use super::metrics;
-use crate::export::Exported;
-use crate::net::FormatArgs;
 use crate::output::{Printable, note, outln};
 use crate::progress::{Progress, Unit};
 
@@ -146,14 +145,8 @@ impl Reporter {
 }
 
 /// Prints where the net is, and how far its integer scores are from the float model's.
-pub(super) fn show_export(
-    net: &FloatNet,
-    exported: Exported,
-    entries: &[Entry],
-) -> anyhow::Result<()> {
-    let Exported { path, tensors } = exported;
-    let architecture = *tensors.architecture();
-    drop(tensors);
+pub(super) fn show_export(net: &FloatNet, path: &Path, entries: &[Entry]) -> anyhow::Result<()> {
+    let architecture = net.blueprint().architecture();
     outln!("net: {}", Printable(&path.display().to_string()))?;
     outln!("architecture: {architecture}")?;
 
@@ -162,12 +155,7 @@ pub(super) fn show_export(
         .take(COMPARED_POSITIONS)
         .map(Entry::board)
         .collect();
-    let format = FormatArgs {
-        ft_scale: architecture.ft_scale(),
-        generation: architecture.generation(),
-        bullet: architecture.bullet_spec().copied(),
-    };
-    let network = format.loader().open(&path)?;
+    let network = Shape::from(architecture).loader().open(path)?;
     let integers: Vec<_> = boards
         .iter()
         .map(|board| export::score(&network, board))

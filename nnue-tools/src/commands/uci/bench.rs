@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use nnue_train::text::quote;
 
+use super::info::info;
 use crate::engine::{Game, Judge, Limits, MAX_DEPTH, Searcher, Table, Task};
 use crate::output::outln;
 use crate::positions::Start;
@@ -59,7 +60,7 @@ pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
         };
         searcher.new_game();
         let report = searcher.search(task, |_| {});
-        super::info(&format!(
+        info(&format!(
             "position {number} of {}: {} nodes",
             POSITIONS.len(),
             report.nodes

@@ -10,10 +10,12 @@ use nnue_train::text::quote;
 use shakmaty::uci::UciMove;
 use shakmaty::{Chess, Color, Move, Position};
 
+use super::info::info;
 use super::input::Control;
 use super::options::Options;
 use crate::engine::{Clock, Game, Limits, MAX_DEPTH, Report, Team, moves_to_mate};
-use crate::output::{describe, outln};
+use crate::error::describe;
+use crate::output::outln;
 use crate::positions::legal_move;
 
 const WAIT_STEP: Duration = Duration::from_millis(1);
@@ -30,7 +32,7 @@ pub(super) fn run(
     let best = match parse(arguments, position, options.move_overhead) {
         Ok(order) => think(options, team, game, &order, &control),
         Err(error) => {
-            super::info(&format!("error: {}", describe(&error)))?;
+            info(&format!("error: {}", describe(&error)))?;
             None
         }
     };

@@ -5,6 +5,7 @@
 
 mod bench;
 mod go;
+mod info;
 mod input;
 mod options;
 
@@ -17,12 +18,14 @@ use nnue_core::Board;
 use nnue_train::text::quote;
 use shakmaty::Chess;
 
+use self::info::info;
 use self::input::Request;
 use self::options::Options;
 use crate::diagram::Diagram;
 use crate::engine::{Game, Judge, Team};
-use crate::net::NetArgs;
-use crate::output::{self, Printable, outln};
+use crate::error::describe;
+use crate::flags::NetArgs;
+use crate::output::outln;
 use crate::positions::Start;
 
 #[derive(clap::Args)]
@@ -57,7 +60,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     for request in requests {
         match request.and_then(|request| engine.obey(request)) {
             Err(error) if is_single => return Err(error),
-            Err(error) => info(&format!("error: {}", output::describe(&error)))?,
+            Err(error) => info(&format!("error: {}", describe(&error)))?,
             Ok(()) => {}
         }
     }
@@ -117,8 +120,4 @@ impl Engine<'_> {
         }
         Ok(outln!("eval {}", judge.evaluate(position))?)
     }
-}
-
-fn info(text: &str) -> io::Result<()> {
-    outln!("info string {}", Printable(text))
 }

@@ -11,9 +11,10 @@ use nnue_train::text::quote;
 use shakmaty::uci::UciMove;
 use shakmaty::{CastlingMode, Chess, Move, Position};
 
-use super::info;
+use super::info::info;
 use crate::engine::{Judge, Table, Team};
-use crate::net::{NetArgs, Source};
+use crate::flags::NetArgs;
+use crate::net;
 use crate::output::{Printable, outln};
 use crate::positions::unquote;
 
@@ -152,11 +153,7 @@ impl<'a> Options<'a> {
         self.judge = match file {
             "" | EMPTY => default_judge(self.net, self.material_by_default)?,
             "-" => bail!("standard input carries the commands"),
-            _ => Judge::Net(
-                self.net
-                    .open_source(&Source::named(Path::new(file))?)?
-                    .into(),
-            ),
+            _ => Judge::Net(self.net.open_source(&net::named(Path::new(file))?)?.into()),
         };
         // Another net's scores would mislead the search.
         self.table.clear();

@@ -26,12 +26,11 @@ use shakmaty::Chess;
 use self::opening::Openings;
 use self::self_play::Rules;
 use self::shard::Shard;
-use super::counted;
-use crate::cli::UsageError;
 use crate::engine::{Judge, Limits, MAX_DEPTH, Searcher, Table};
+use crate::error::UsageError;
+use crate::flags::{NetArgs, output_format_parser};
 use crate::interrupt;
-use crate::net::NetArgs;
-use crate::output::{note, warning};
+use crate::output::{counted, note, warning};
 use crate::progress::{Progress, Unit};
 
 const DEFAULT_NODES: u64 = 5000;
@@ -49,7 +48,7 @@ pub(crate) struct Args {
     output: PathBuf,
 
     /// The format of the output, whatever its extension
-    #[arg(long, alias = "format", value_name = "FORMAT", value_parser = super::input::output_format_parser())]
+    #[arg(long, alias = "format", value_name = "FORMAT", value_parser = output_format_parser())]
     to: Option<Format>,
 
     /// Games to play, over all shards [default: 100, unless --positions is given]

@@ -1,10 +1,14 @@
-//! The top of the command line: parsing, alternative spellings and usage errors.
+//! The top of the command line: the list of commands, and the spellings that all of them accept.
 
-use std::fmt;
+mod completions;
+
+use std::ffi::OsString;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use crate::commands::Command;
+use crate::commands::{
+    bench, cross_check, data, eval, fetch, ftperm, info, serialize, shogi, train, uci,
+};
 
 /// Evaluate, inspect, convert and train NNUE networks.
 #[derive(Parser)]
@@ -13,34 +17,68 @@ use crate::commands::Command;
     version,
     after_help = "Flags and commands may be spelt with `-` or `_`. As a file, `-` is standard input."
 )]
-struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
-/// The whole command line, as help and completions show it.
-pub(crate) fn definition() -> clap::Command {
-    with_both_spellings(Cli::command())
+#[derive(clap::Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one value")]
+enum Command {
+    /// Describe a net
+    Info(info::Args),
+    /// Evaluate positions or walks
+    Eval(eval::Args),
+    /// Time the evaluator on a walk, alone or against a peer
+    Bench(bench::Args),
+    /// Download an official Stockfish net into the cache
+    Fetch(fetch::Args),
+    /// Convert, inspect and prepare training data
+    Data(data::Args),
+    /// Train a net on data files
+    Train(train::Args),
+    /// Run a UCI chess engine
+    Uci(uci::Args),
+    /// Convert among checkpoints, .nnue and bullet files
+    Serialize(serialize::Args),
+    /// Compare a float model with its quantized net, or with an engine
+    CrossCheck(cross_check::Args),
+    /// Find the order of neurons that evaluates fastest
+    Ftperm(ftperm::Args),
+    /// Evaluate with the shogi value network
+    Shogi(shogi::Args),
+    /// Print a completion script for a shell
+    Completions(completions::Args),
 }
 
-/// Parses the process's arguments. Exits with status 2 on bad usage.
-pub(crate) fn parse() -> Command {
-    Cli::from_arg_matches(&definition().get_matches())
-        .unwrap_or_else(|error| error.exit())
-        .command
-}
-
-/// Arguments that parse one by one but make no sense together. Exits with status 2.
-#[derive(Debug)]
-pub(crate) struct UsageError(pub(crate) String);
-
-impl fmt::Display for UsageError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+impl Cli {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self.command {
+            Command::Info(args) => info::run(&args),
+            Command::Eval(args) => eval::run(&args),
+            Command::Bench(args) => bench::run(&args),
+            Command::Fetch(args) => fetch::run(&args),
+            Command::Data(args) => data::run(&args),
+            Command::Train(args) => train::run(&args),
+            Command::Uci(args) => uci::run(&args),
+            Command::Serialize(args) => serialize::run(&args),
+            Command::CrossCheck(args) => cross_check::run(&args),
+            Command::Ftperm(args) => ftperm::run(&args),
+            Command::Shogi(args) => shogi::run(&args),
+            Command::Completions(args) => completions::run(&args, definition()),
+        }
     }
 }
 
-impl std::error::Error for UsageError {}
+/// The whole command line, as help and completions show it.
+fn definition() -> clap::Command {
+    with_both_spellings(Cli::command())
+}
+
+/// A request for help is an error too.
+pub(crate) fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
+    Cli::from_arg_matches(&definition().try_get_matches_from(arguments)?)
+}
 
 /// Lets every long flag and subcommand be written with `-` or `_`: nnue-pytorch mixes the two.
 fn with_both_spellings(command: clap::Command) -> clap::Command {

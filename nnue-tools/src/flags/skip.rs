@@ -2,7 +2,7 @@
 
 use nnue_train::data::SkipRules;
 
-#[derive(clap::Args, Clone, Default)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Skip rules")]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub(crate) struct SkipArgs {

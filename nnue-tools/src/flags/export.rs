@@ -6,17 +6,15 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, bail};
 use nnue_core::format::{Compression, Tensors};
-use nnue_core::{Architecture, FtScale, Loader};
-use nnue_train::export;
-use nnue_train::model::FloatNet;
+use nnue_core::{Architecture, LoadError, Loader};
 use nnue_train::output::AtomicFile;
-use nnue_train::permute::{self, Permutation};
+use nnue_train::permute::{self, Permutation, Sample, Search};
 use sha2::{Digest, Sha256};
 
-use crate::cli::UsageError;
-use crate::commands::ftperm;
+use crate::error::UsageError;
 use crate::net::official::NetHash;
 use crate::output::{note, warning};
+use crate::permuting;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum FtCompression {
@@ -29,7 +27,7 @@ enum FtCompression {
 /// How to write integer tensors.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Export")]
-pub(crate) struct WriteArgs {
+pub(crate) struct ExportArgs {
     /// The text in the net's header [default: the source's, or one that records generation and scale]
     #[arg(long, value_name = "TEXT")]
     pub(crate) description: Option<String>,
@@ -73,58 +71,7 @@ pub(crate) struct WriteArgs {
     permutation: OnceLock<Permutation>,
 }
 
-/// How to export a float net.
-#[derive(clap::Args)]
-pub(crate) struct ExportArgs {
-    /// The feature transformer's scale, 127 or 255 [default: what the generation's release needs]
-    #[arg(long, value_name = "SCALE", help_heading = "Export")]
-    ft_scale: Option<FtScale>,
-
-    #[command(flatten)]
-    write: WriteArgs,
-}
-
-/// A net that has been written.
-pub(crate) struct Exported {
-    /// The target, or the name that `--out-sha` chose.
-    pub(crate) path: PathBuf,
-    pub(crate) tensors: Tensors,
-}
-
 impl ExportArgs {
-    /// The scale to give the net's blueprint.
-    pub(crate) fn ft_scale(&self) -> Option<FtScale> {
-        self.ft_scale
-    }
-
-    /// Finds now what would make [`export`](Self::export) fail after long work.
-    pub(crate) fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
-        self.write.check(architecture)
-    }
-
-    pub(crate) fn export(&self, net: &FloatNet, target: &Path) -> anyhow::Result<Exported> {
-        self.write.write(quantize(net)?, target, None)
-    }
-}
-
-/// Quantizes, and warns of weights that had to be clamped.
-pub(crate) fn quantize(net: &FloatNet) -> anyhow::Result<Tensors> {
-    let quantized = export::quantize(net)?;
-    for clamped in quantized.clamped() {
-        let (count, largest) = (clamped.count(), clamped.largest());
-        warning!("clamped {count} weight(s); the largest: {largest}");
-    }
-    Ok(quantized.into_tensors())
-}
-
-/// Whether a loader that is given `file` and nothing else takes it for `architecture`.
-pub(crate) fn identifies(file: &[u8], architecture: &Architecture) -> bool {
-    Loader::new()
-        .inspect(file)
-        .is_ok_and(|file| file.architecture() == architecture)
-}
-
-impl WriteArgs {
     pub(crate) fn names_by_hash(&self) -> bool {
         self.out_sha
     }
@@ -140,7 +87,8 @@ impl WriteArgs {
         ])
     }
 
-    fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
+    /// Finds what would make [`write`](Self::write) fail, so that it can be known before long work.
+    pub(crate) fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
         let compresses = self.ft_compression == Some(FtCompression::Leb128);
         if self.align && compresses {
             bail!(UsageError(
@@ -187,13 +135,14 @@ impl WriteArgs {
         Ok(Some(self.permutation.get_or_init(|| read)))
     }
 
-    /// Permutes and writes. Neither `source` nor any other input is replaced.
+    /// Permutes and writes, and returns the target or the name that `--out-sha` chose. Neither
+    /// `source` nor any other input is replaced.
     pub(crate) fn write(
         &self,
         mut tensors: Tensors,
         target: &Path,
         source: Option<&Path>,
-    ) -> anyhow::Result<Exported> {
+    ) -> anyhow::Result<PathBuf> {
         self.check(tensors.architecture())?;
         let inputs = || {
             self.ft_optimize_data
@@ -224,11 +173,10 @@ impl WriteArgs {
             permutation.apply(&mut tensors)?;
         }
         if self.ft_optimize {
-            ftperm::optimize(
-                &mut tensors,
-                &self.ft_optimize_data,
-                self.ft_optimize_count as usize,
-            )?;
+            let count = self.ft_optimize_count as usize;
+            let activations =
+                permuting::record(&tensors, &self.ft_optimize_data, count, &Sample::new(count))?;
+            permuting::search(&activations, Search::new())?.apply(&mut tensors)?;
         }
 
         let bytes = if self.align {
@@ -237,10 +185,8 @@ impl WriteArgs {
             tensors.to_bytes()
         };
         // A label or padding can take a description that was just within the limit beyond it.
-        if let Err(cause @ nnue_core::LoadError::DescriptionTooLong(_)) =
-            nnue_core::Loader::new().inspect(&bytes)
-        {
-            anyhow::bail!(
+        if let Err(cause @ LoadError::DescriptionTooLong(_)) = Loader::new().inspect(&bytes) {
+            bail!(
                 "{}: {cause}; give a shorter --description",
                 target.display()
             );
@@ -253,7 +199,7 @@ impl WriteArgs {
         file.write_all(&bytes)?;
         file.commit()?;
         explain_loading(&path, &bytes, tensors.architecture());
-        Ok(Exported { path, tensors })
+        Ok(path)
     }
 }
 
@@ -278,7 +224,8 @@ fn explain_loading(path: &Path, file: &[u8], architecture: &Architecture) {
     let Some((generation, scale)) = architecture.generation().zip(architecture.ft_scale()) else {
         return;
     };
-    if !identifies(file, architecture) {
+    let read = Loader::new().inspect(file);
+    if !read.is_ok_and(|file| file.architecture() == architecture) {
         warning!(
             "the description of {path} does not record its scale or generation; load it with --ft-scale {scale} --generation {generation}"
         );
