@@ -61,6 +61,32 @@ fn the_statistics_are_those_of_the_raw_scores() {
 }
 
 #[test]
+fn several_files_share_the_positions() {
+    let folder = folder();
+    folder.write("one.epd", "4k3/8/8/8/8/8/8/3QK3 w");
+    let scores = |data: &str| {
+        let line = format!("cross-check --checkpoint e.safetensors --raw --data {data}");
+        let integer = |line: &str| line.split(' ').nth(1).unwrap().to_owned();
+        folder
+            .run(&line)
+            .out()
+            .lines()
+            .map(integer)
+            .collect::<Vec<_>>()
+    };
+    let (one, list) = (scores("one.epd"), scores("list.epd"));
+    assert_eq!(
+        scores("list.epd one.epd --positions 4"),
+        [&list[..2], &one].concat()
+    );
+    assert_eq!(
+        scores("one.epd list.epd --positions 4"),
+        [&one, &list[..3]].concat()
+    );
+    assert_eq!(scores("one.epd list.epd --positions 1"), one);
+}
+
+#[test]
 fn max_error_sets_the_exit_status() {
     let folder = folder();
     let line = "cross_check --checkpoint e.safetensors --data list.epd --count 3";

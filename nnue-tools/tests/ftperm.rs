@@ -166,7 +166,7 @@ fn mixed_up_files_are_refused() {
         (
             "gather --net net.nnue --data games.txt --count 0 --out new.npy",
             2,
-            "--count",
+            "the least is 1",
         ),
     ] {
         ftperm(&folder, line).assert().code(code).says(&[expected]);

@@ -38,6 +38,27 @@ fn quick(nets: &Nets, file: &str, flags: &[&str]) -> Vec<String> {
 }
 
 #[test]
+fn the_defaults_are_those_of_version_0_1() {
+    let nets = Nets::new();
+    let book = nets.file("book.epd", "r3k3/pp6/8/8/8/8/PP6/R3K3 w - -");
+    let played = |flags: &str| {
+        let command = generate(&nets.path("a.bin")).current_dir(book.parent().unwrap());
+        let command = command.args(["--material", "--max-plies", "2"]);
+        command.args(flags.split(' ')).assert().success();
+        std::fs::read(nets.path("a.bin")).unwrap()
+    };
+    for (flags, defaults) in [
+        ("--depth 1", "--games 100 --random-plies 8"),
+        ("--games 8 --book book.epd", "--nodes 5k --random-plies 2"),
+    ] {
+        assert!(
+            played(flags) == played(&format!("{flags} {defaults}")),
+            "{defaults}"
+        );
+    }
+}
+
+#[test]
 fn the_seed_decides_the_games_and_threads_and_formats_do_not() {
     let nets = Nets::new();
     let net = nets.stockfish(Generation::E);

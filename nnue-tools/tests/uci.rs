@@ -23,8 +23,12 @@ struct Gui {
 
 impl Gui {
     fn start(net: &Path) -> Self {
+        Self::start_with(net, &[])
+    }
+
+    fn start_with(net: &Path, flags: &[&str]) -> Self {
         let mut command = Command::new(BINARY);
-        command.arg("uci").arg("--net").arg(net);
+        command.arg("uci").arg("--net").arg(net).args(flags);
         let mut engine = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -157,6 +161,32 @@ fn bad_input_is_explained_and_changes_nothing() {
     );
     assert!(gui.ask(&other, "info string").contains("HalfKP"));
     assert_ne!(gui.ask("eval", "eval"), before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_net_used_in_place_is_unmapped_when_it_is_replaced() {
+    let nets = Nets::new();
+    let names = ["first.nnue", "second.nnue"];
+    let tensors = common::nets::random(&nnue_testkit::shapes::stockfish(Generation::E, 32));
+    let files = names.map(|name| nets.file(name, tensors.to_aligned_bytes()));
+    let mut gui = Gui::start_with(&files[0], &["--in-place"]);
+    let maps = format!("/proc/{}/maps", gui.engine.id());
+    let mut mapped_after = |setting: &str| {
+        gui.ask(&format!("setoption name {setting}\ngo depth 3"), "bestmove");
+        let maps = std::fs::read_to_string(&maps).unwrap();
+        names.map(|name| maps.lines().filter(|line| line.ends_with(name)).count())
+    };
+    let load = |file: &Path| format!("EvalFile value {}", file.display());
+    assert_eq!(mapped_after("Threads value 3"), [1, 0]);
+    assert_eq!(mapped_after(&load(&files[1])), [0, 1]);
+    assert_eq!(mapped_after(&load(&files[1])), [0, 1]);
+    assert_eq!(
+        mapped_after(&load(&nets.stockfish(Generation::A))),
+        [0, 1],
+        "refused"
+    );
+    assert_eq!(mapped_after("EvalFile value <empty>"), [1, 0]);
 }
 
 #[test]

@@ -1,6 +1,11 @@
 //! The top of the command line: the list of commands, and the spellings that all of them accept.
 
 mod completions;
+mod examples;
+#[cfg(test)]
+mod released;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::OsString;
 
@@ -15,7 +20,7 @@ use crate::commands::{
 #[command(
     name = "nnue-tools",
     version,
-    after_help = "Flags and commands may be spelt with `-` or `_`. As a file, `-` is standard input."
+    after_help = "Flags and commands may be spelt with `-` or `_`, and counts as 200k, 1.5M or 1e6. As a file, `-` is standard input."
 )]
 pub(crate) struct Cli {
     #[command(subcommand)]
@@ -72,7 +77,7 @@ impl Cli {
 
 /// The whole command line, as help and completions show it.
 fn definition() -> clap::Command {
-    with_both_spellings(Cli::command())
+    with_both_spellings(examples::with_examples(Cli::command(), ""))
 }
 
 /// A request for help is an error too.
@@ -110,35 +115,5 @@ fn spellings(name: &str) -> Vec<String> {
             .iter()
             .flat_map(|rest| [format!("{word}-{rest}"), format!("{word}_{rest}")])
             .collect(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use clap::Arg;
-
-    use super::*;
-
-    #[test]
-    fn the_definition_is_consistent() {
-        definition().debug_assert();
-    }
-
-    #[test]
-    fn hyphens_and_underscores_are_interchangeable() {
-        let flag = Arg::new("dir").long("default-root_dir").alias("out-dir");
-        let command = with_both_spellings(
-            clap::Command::new("tool").subcommand(clap::Command::new("find-perm").arg(flag)),
-        );
-        for line in [
-            ["tool", "find-perm", "--default-root-dir", "a_b-c"],
-            ["tool", "find_perm", "--default_root_dir", "a_b-c"],
-            ["tool", "find_perm", "--default_root-dir", "a_b-c"],
-            ["tool", "find_perm", "--out_dir", "a_b-c"],
-        ] {
-            let matches = command.clone().try_get_matches_from(line).unwrap();
-            let matches = matches.subcommand_matches("find-perm").unwrap();
-            assert_eq!(matches.get_one::<String>("dir").unwrap(), "a_b-c");
-        }
     }
 }

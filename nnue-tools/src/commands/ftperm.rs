@@ -10,7 +10,7 @@ use nnue_train::permute::{self, Activations, Permutation, Sample, Search};
 use nnue_train::text::input_name;
 
 use crate::error::UsageError;
-use crate::flags::{HardwareArgs, ReadArgs, ShapeArgs};
+use crate::flags::{IgnoredGpuArgs, ReadArgs, ShapeArgs, count, count_in};
 use crate::net;
 use crate::output::{self, Stdout, note, outln};
 use crate::permuting::{record, search};
@@ -24,7 +24,7 @@ pub(crate) struct Args {
     step: Step,
 
     #[command(flatten)]
-    hardware: HardwareArgs,
+    hardware: IgnoredGpuArgs,
 }
 
 #[derive(clap::Subcommand)]
@@ -41,28 +41,28 @@ enum Step {
 #[derive(clap::Args)]
 struct GatherArgs {
     /// A .nnue file, an official net's name, or a checkpoint
-    #[arg(long, visible_alias = "checkpoint", default_value = net::BUILTIN)]
+    #[arg(long, alias = "checkpoint", default_value = net::BUILTIN, help_heading = "Net")]
     net: PathBuf,
 
     /// Training data to draw the positions from: files, not pipes
-    #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
+    #[arg(long, value_name = "FILE", required = true, num_args = 1.., help_heading = "Positions")]
     data: Vec<PathBuf>,
 
-    /// How many positions to draw; 20000 or more fit well
-    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..=Activations::MAX_POSITIONS as u64))]
-    count: u64,
+    /// How many positions to draw; 20k or more fit well
+    #[arg(long, alias = "count", value_name = "N", default_value_t = 1000, value_parser = count_in::<usize>(1..=Activations::MAX_POSITIONS as u64), help_heading = "Positions")]
+    positions: usize,
 
     /// The games to draw from: fit and judge are two halves with no game in common
-    #[arg(long, value_enum, default_value_t = Games::All)]
-    games: Games,
+    #[arg(long, alias = "games", value_enum, default_value_t = Games::All, help_heading = "Positions")]
+    split: Games,
 
     /// Seeds the choice of positions
-    #[arg(long, default_value_t = 0)]
+    #[arg(long, default_value_t = 0, help_heading = "Positions")]
     seed: u64,
 
-    /// The .npy file to write, which takes count × width bytes; - is standard output
-    #[arg(short, long, alias = "output", value_name = "FILE")]
-    out: PathBuf,
+    /// The .npy file to write, which takes positions × width bytes; - is standard output
+    #[arg(short, long, alias = "out", value_name = "FILE")]
+    output: PathBuf,
 
     #[command(flatten)]
     shape: ShapeArgs,
@@ -81,15 +81,15 @@ enum Games {
 #[derive(clap::Args)]
 struct FindArgs {
     /// Activations from `ftperm gather`; - is standard input
-    #[arg(long, value_name = "FILE")]
-    data: PathBuf,
+    #[arg(long, alias = "data", value_name = "FILE")]
+    activations: PathBuf,
 
     /// The .npy file to write the permutation to; - is standard output
-    #[arg(short, long, alias = "output", value_name = "FILE")]
-    out: PathBuf,
+    #[arg(short, long, alias = "out", value_name = "FILE")]
+    output: PathBuf,
 
     /// How often annealing considers each pair of neurons; 0 leaves only swaps and three-cycles
-    #[arg(long, value_name = "N", default_value_t = Search::DEFAULT_SWEEPS)]
+    #[arg(long, value_name = "N", default_value_t = Search::DEFAULT_SWEEPS, value_parser = count::<u32>)]
     sweeps: u32,
 
     /// Seeds the annealing
@@ -100,8 +100,8 @@ struct FindArgs {
 #[derive(clap::Args)]
 struct EvalArgs {
     /// Activations from `ftperm gather`; - is standard input
-    #[arg(long, value_name = "FILE")]
-    data: PathBuf,
+    #[arg(long, alias = "data", value_name = "FILE")]
+    activations: PathBuf,
 
     /// A permutation from `ftperm find-perm`
     #[arg(long, value_name = "FILE")]
@@ -130,23 +130,22 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
     let tensors = net::open(&source, &args.shape.shape())?.into_tensors(net::warn_of_clamping)?;
     permute::neurons(tensors.architecture()).with_context(|| input_name(&args.net))?;
     let data = args.data.iter().map(PathBuf::as_path);
-    let target = Target::create(&args.out, data.chain(source.path()))?;
-    let split = match args.games {
+    let target = Target::create(&args.output, data.chain(source.path()))?;
+    let split = match args.split {
         Games::All => Split::All,
         Games::Fit => Split::Training(0.5),
         Games::Judge => Split::Validation(0.5),
     };
-    let count = args.count as usize;
-    let sample = Sample::new(count)
+    let sample = Sample::new(args.positions)
         .seed(args.seed)
         .split(split)
         .read_options(args.read.options());
-    let activations = record(&tensors, &args.data, count, &sample).map_err(|error| match error
-        .downcast_ref()
-    {
-        // Unwrapped, it gets the hint of --skip-corrupt.
-        Some(permute::Error::Data(cause)) => cause.clone().into(),
-        _ => error,
+    let activations = record(&tensors, &args.data, args.positions, &sample).map_err(|error| {
+        match error.downcast_ref() {
+            // Unwrapped, it gets the hint of --skip-corrupt.
+            Some(permute::Error::Data(cause)) => cause.clone().into(),
+            _ => error,
+        }
     })?;
     args.read.report_total();
     target.write(|output| activations.write(output))?;
@@ -159,8 +158,8 @@ fn gather(args: &GatherArgs) -> anyhow::Result<()> {
 }
 
 fn find(args: &FindArgs) -> anyhow::Result<()> {
-    let target = Target::create(&args.out, [&args.data])?;
-    let activations = Activations::open(&args.data)?;
+    let target = Target::create(&args.output, [&args.activations])?;
+    let activations = Activations::open(&args.activations)?;
     let permutation = search(
         &activations,
         Search::new().sweeps(args.sweeps).seed(args.seed),
@@ -169,10 +168,12 @@ fn find(args: &FindArgs) -> anyhow::Result<()> {
 }
 
 fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
-    if is_standard_stream(&args.data) && args.perm.as_deref().is_some_and(is_standard_stream) {
-        return Err(
-            UsageError("only one of --data and --perm can be standard input".into()).into(),
-        );
+    if is_standard_stream(&args.activations) && args.perm.as_deref().is_some_and(is_standard_stream)
+    {
+        return Err(UsageError(
+            "only one of --activations and --perm can be standard input".into(),
+        )
+        .into());
     }
     if args.plot.as_ref().is_some_and(|path| {
         !path
@@ -181,14 +182,14 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
     }) {
         return Err(UsageError("--plot draws SVG; give it a name that ends in .svg".into()).into());
     }
-    let inputs = args.perm.iter().chain([&args.data]);
+    let inputs = args.perm.iter().chain([&args.activations]);
     let plot = args
         .plot
         .as_ref()
         .map(|path| Target::create(path, inputs))
         .transpose()?;
     let permutation = args.perm.as_ref().map(Permutation::open).transpose()?;
-    let activations = Activations::open(&args.data)?;
+    let activations = Activations::open(&args.activations)?;
     let after = permutation
         .as_ref()
         .zip(args.perm.as_ref())
@@ -197,7 +198,7 @@ fn evaluate(args: &EvalArgs) -> anyhow::Result<()> {
                 format!(
                     "{} does not fit {}",
                     input_name(path),
-                    input_name(&args.data)
+                    input_name(&args.activations)
                 )
             })
         });
@@ -241,7 +242,7 @@ impl Target {
         if !is_standard_stream(path) {
             Ok(Self(Some(AtomicFile::create_sparing(path, inputs)?)))
         } else if std::io::stdout().is_terminal() {
-            Err(UsageError("--out - writes binary data; pipe it or name a file".into()).into())
+            Err(UsageError("--output - writes binary data; pipe it or name a file".into()).into())
         } else {
             Ok(Self(None))
         }

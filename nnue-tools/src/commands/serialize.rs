@@ -10,7 +10,7 @@ use nnue_train::net::{AnyNet, Source};
 use nnue_train::output::AtomicFile;
 
 use crate::error::UsageError;
-use crate::flags::{ExportArgs, HardwareArgs, ShapeArgs};
+use crate::flags::{ExportArgs, IgnoredGpuArgs, ShapeArgs};
 use crate::net;
 use crate::output::outln;
 
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     writing: ExportArgs,
 
     #[command(flatten)]
-    hardware: HardwareArgs,
+    hardware: IgnoredGpuArgs,
 }
 
 #[derive(Clone, Copy, PartialEq)]

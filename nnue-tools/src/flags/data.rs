@@ -1,4 +1,4 @@
-//! The flags that say how to read training data.
+//! The flags that say how to read and write training data.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -30,7 +30,7 @@ pub(crate) struct ReadArgs {
 #[derive(clap::Args)]
 pub(crate) struct DataFormatArgs {
     /// The format of the input, whatever its extension
-    #[arg(long, visible_alias = "from", value_parser = format_parser(|_| true), help_heading = HEADING)]
+    #[arg(long, alias = "from", ignore_case = true, value_parser = format_parser(|_| true), help_heading = HEADING)]
     format: Option<Format>,
 
     /// The score that a pawn in a PGN comment becomes
@@ -38,13 +38,16 @@ pub(crate) struct DataFormatArgs {
     pawn_value: u16,
 }
 
+#[derive(clap::Args)]
+pub(crate) struct OutputFormatArgs {
+    /// The format of the output, whatever its extension
+    #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = format_parser(|format| format != Format::Pgn))]
+    pub(crate) to: Option<Format>,
+}
+
 fn format_parser(offers: fn(Format) -> bool) -> impl TypedValueParser<Value = Format> {
     let formats = Format::ALL.iter().copied().filter(|&format| offers(format));
     PossibleValuesParser::new(formats.map(Format::name)).try_map(|name| name.parse::<Format>())
-}
-
-pub(crate) fn output_format_parser() -> impl TypedValueParser<Value = Format> {
-    format_parser(|format| format != Format::Pgn)
 }
 
 impl DataFormatArgs {

@@ -11,6 +11,7 @@ use nnue_train::output::AtomicFile;
 use nnue_train::permute::{self, Permutation, Sample, Search};
 use sha2::{Digest, Sha256};
 
+use super::count::count_in;
 use crate::error::UsageError;
 use crate::net::official::NetHash;
 use crate::output::{note, warning};
@@ -63,7 +64,7 @@ pub(crate) struct ExportArgs {
         default_value_t = 10_000,
         requires = "ft_optimize"
     )]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(value_parser = count_in::<u32>(1..=u32::MAX.into()))]
     ft_optimize_count: u32,
 
     /// What `ft_perm` holds. It is read once, since it may be a pipe.

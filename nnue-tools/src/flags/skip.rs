@@ -2,6 +2,8 @@
 
 use nnue_train::data::SkipRules;
 
+use super::count::count;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Skip rules")]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
@@ -11,7 +13,7 @@ pub(crate) struct SkipArgs {
     early_fen_skipping: Option<i32>,
 
     /// Skip this many entries at random for each one kept [default: 3]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
     random_fen_skipping: Option<u32>,
 
     /// Keep entries that are in check or whose move captures

@@ -171,3 +171,41 @@ impl FromStr for Preset {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_name_keeps_its_shape() {
+        use Generation::{A, B, C, D, E, F, G};
+        for (name, generation, features, width) in [
+            ("sf12", Some(A), "HalfKP^", 256),
+            ("sf13", Some(A), "HalfKP^", 256),
+            ("sf14", Some(B), "HalfKAv2^", 512),
+            ("sf14.1", Some(C), "HalfKAv2_hm^", 1024),
+            ("sf15", Some(D), "HalfKAv2_hm^", 1024),
+            ("sf15.1", Some(E), "HalfKAv2_hm^", 1024),
+            ("sf16", Some(E), "HalfKAv2_hm^", 1536),
+            ("sf16.1", Some(E), "HalfKAv2_hm^", 2560),
+            ("sf17", Some(E), "HalfKAv2_hm^", 3072),
+            ("SF17.1", Some(E), "HalfKAv2_hm^", 3072),
+            ("sf17-small", Some(E), "HalfKAv2_hm^", 128),
+            ("sf18", Some(F), "Full_Threats^", 1024),
+            ("sf19", Some(G), "Full_Threats+PP_3Wide+HalfKAv2_hm^", 1024),
+            ("bullet", None, "Chess768", 256),
+        ] {
+            let preset: Preset = name.parse().unwrap();
+            let net = preset.blueprint(&Shape::new()).unwrap();
+            assert_eq!(net.features().to_string(), features, "{name}");
+            for shape in [net.architecture(), &preset.architecture()] {
+                assert_eq!(
+                    (shape.generation(), shape.width()),
+                    (generation, width),
+                    "{name}"
+                );
+            }
+        }
+        assert_eq!(Preset::nearest(&Shape::new()).name(), "sf17");
+    }
+}

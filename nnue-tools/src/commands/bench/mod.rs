@@ -10,14 +10,13 @@ use std::thread;
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
-use clap::value_parser;
 use nnue_core::{Board, Evaluator, Network};
 use serde::Serialize;
 
 use self::peer::Claim;
 use self::replay::Replay;
 use crate::error::UsageError;
-use crate::flags::NetArgs;
+use crate::flags::{NetArgs, count_in};
 use crate::output::{self, outln, warning};
 use crate::positions::Step;
 use crate::program::Program;
@@ -35,7 +34,7 @@ pub(crate) struct Args {
     input: PathBuf,
 
     /// Passes over the walk in each round; their median counts
-    #[arg(long, value_name = "N", default_value_t = 7, value_parser = value_parser!(u32).range(1..=100_000))]
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = count_in::<u32>(1..=100_000))]
     repetitions: u32,
 
     /// Time `COMMAND NET WALK REPETITIONS` too, in turns; it prints `ns_per_eval N checksum N`
@@ -43,11 +42,11 @@ pub(crate) struct Args {
     peer: Option<Program>,
 
     /// Turns that each side takes; their median counts [default: 1, or 3 with a peer]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1000))]
+    #[arg(long, value_name = "N", value_parser = count_in::<u32>(1..=1000))]
     rounds: Option<u32>,
 
     /// Threads that each replay the whole walk on the one network
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=512), conflicts_with = "peer")]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count_in::<u16>(1..=512), conflicts_with = "peer")]
     threads: u16,
 
     /// Print the results as JSON

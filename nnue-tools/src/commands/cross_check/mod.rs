@@ -15,7 +15,7 @@ use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::FloatNet;
 use nnue_train::net::Shape;
 
-use crate::flags::{ReadArgs, ShapeArgs};
+use crate::flags::{ReadArgs, ShapeArgs, count_in};
 use crate::net;
 use crate::output::{self, note, outln, warning};
 use crate::program::Program;
@@ -30,27 +30,27 @@ const SUSPECT_ERROR: f64 = 0.1;
 #[command(group = clap::ArgGroup::new("nets").required(true).multiple(true).args(["checkpoint", "net"]))]
 pub(crate) struct Args {
     /// The float model [default: the net's integers divided by their scales]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Net")]
     checkpoint: Option<PathBuf>,
 
     /// The quantized net [default: the checkpoint's export]
-    #[arg(long, value_name = "NET")]
+    #[arg(long, value_name = "NET", help_heading = "Net")]
     net: Option<PathBuf>,
 
-    /// Training data to sample, or a text file with a position on each line
-    #[arg(long, value_name = "FILE")]
-    data: PathBuf,
+    /// Training data to sample, or text files with a position on each line
+    #[arg(long, value_name = "FILE", required = true, num_args = 1.., help_heading = "Positions")]
+    data: Vec<PathBuf>,
 
     /// How many positions to compare, up to a million
-    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    count: u32,
+    #[arg(long, alias = "count", value_name = "N", default_value_t = 100, value_parser = count_in::<usize>(1..=1_000_000), help_heading = "Positions")]
+    positions: usize,
 
     /// Compare with this UCI engine's `eval` instead of our own evaluator. It gets the net as its `EvalFile`
-    #[arg(long, value_name = "COMMAND")]
+    #[arg(long, value_name = "COMMAND", help_heading = "Engine")]
     engine: Option<Program>,
 
     /// The internal units in a pawn as the engine prints it [default: as the net's release does]
-    #[arg(long, value_name = "UNITS", requires = "engine", value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "UNITS", requires = "engine", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Engine")]
     engine_pawn: Option<u16>,
 
     /// How long to wait for each of the engine's answers
@@ -58,7 +58,8 @@ pub(crate) struct Args {
         long,
         value_name = "SECONDS",
         default_value = "30",
-        requires = "engine"
+        requires = "engine",
+        help_heading = "Engine"
     )]
     engine_timeout: NonZeroU64,
 
@@ -100,7 +101,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let boards = sample::boards(
         &args.data,
         &args.read,
-        args.count as usize,
+        args.positions,
         args.engine.is_some(),
     )?;
     let float: Vec<_> = net

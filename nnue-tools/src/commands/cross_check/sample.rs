@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use nnue_core::Board;
@@ -18,25 +18,36 @@ use crate::positions::{self, Start};
 /// A sample is drawn from this many entries: thousands of games, and quick to read.
 const POOL: usize = 1 << 18;
 
-/// Up to `count` boards: the first of a list of positions, or a sample of training data.
+/// Up to `count` boards, in equal shares from the files: the first of a list of positions, or a
+/// sample of training data.
 ///
 /// `for_engine` leaves out those that an engine does not evaluate, where a king is attacked.
 pub(super) fn boards(
-    path: &Path,
+    paths: &[PathBuf],
     read: &ReadArgs,
     count: usize,
     for_engine: bool,
 ) -> anyhow::Result<Vec<Board>> {
-    let boards = if read.names_format() || is_training_data(path) {
-        draw(path, read, count, for_engine)?
-    } else {
-        first_listed(path, count, for_engine)?
-    };
-    ensure!(
-        !boards.is_empty(),
-        "{}: there is no position in it that can be compared",
-        nnue_train::text::input_name(path)
-    );
+    let mut boards = Vec::new();
+    for (done, path) in paths.iter().enumerate() {
+        let share = count
+            .saturating_sub(boards.len())
+            .div_ceil(paths.len() - done)
+            .max(1);
+        let found = if read.names_format() || is_training_data(path) {
+            draw(path, read, share, for_engine)?
+        } else {
+            first_listed(path, share, for_engine)?
+        };
+        ensure!(
+            !found.is_empty(),
+            "{}: there is no position in it that can be compared",
+            nnue_train::text::input_name(path)
+        );
+        boards.extend(found);
+    }
+    read.report_total();
+    boards.truncate(count);
     Ok(boards)
 }
 
@@ -79,7 +90,6 @@ fn draw(
             Some(entry?).filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
         );
     }
-    read.report_total();
     let sample = pool.choose_multiple(&mut ChaCha8Rng::seed_from_u64(0), count);
     Ok(sample.map(nnue_train::data::Entry::board).collect())
 }

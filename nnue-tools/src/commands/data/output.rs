@@ -11,7 +11,7 @@ use nnue_train::text::path_name;
 use super::input::{self, is_pipe};
 use super::unchanged::Unchanged;
 use crate::error::UsageError;
-use crate::flags::{ReadArgs, output_format_parser};
+use crate::flags::{OutputFormatArgs, ReadArgs};
 use crate::output::{Stdout, entries, note, warning};
 
 #[derive(clap::Args)]
@@ -24,9 +24,8 @@ pub(super) struct FileArgs {
     #[arg(short, long, alias = "out", value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// The format of the output, whatever its extension
-    #[arg(long, value_name = "FORMAT", value_parser = output_format_parser())]
-    to: Option<Format>,
+    #[command(flatten)]
+    format: OutputFormatArgs,
 
     #[command(flatten)]
     pub(super) read: ReadArgs,
@@ -75,7 +74,7 @@ impl FileArgs {
         let (inputs, path) = self.paths()?;
         input::identify(&self.read, inputs)?;
         let read = inputs.iter().map(PathBuf::as_path).chain(also_read);
-        let output = Output::create(path, self.to, read)?;
+        let output = Output::create(path, self.format.to, read)?;
         let holds_data = !is_pipe(path) && path.metadata().is_ok_and(|file| file.len() > 0);
         if self.output.is_none() && holds_data && is_like_a_pattern(inputs, path) {
             output.unchanging()

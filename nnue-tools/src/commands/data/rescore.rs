@@ -5,7 +5,7 @@ use nnue_train::data::{Entry, MATE_SCORE, NO_SCORE};
 use rayon::prelude::*;
 
 use super::output::{FileArgs, Output};
-use crate::flags::NetArgs;
+use crate::flags::{NetArgs, ThreadArgs};
 
 /// Each thread takes this many entries at a time. Neighbours in a game share most of their work.
 const ENTRIES_PER_THREAD: usize = 1 << 14;
@@ -25,9 +25,8 @@ pub(super) struct Args {
     #[arg(long)]
     all: bool,
 
-    /// Threads to evaluate on [default: one for each core]
-    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    threads: ThreadArgs,
 
     #[command(flatten)]
     net: NetArgs,
@@ -37,7 +36,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut output = args.files.create(args.net.path().as_deref())?;
     let network = args.net.open()?;
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(args.threads.unwrap_or(0).into())
+        .num_threads(args.threads.given().map_or(0, usize::from))
         .build()?;
     let mut evaluators: Vec<_> = (0..pool.current_num_threads())
         .map(|_| Evaluator::new(&network, &Board::start()))

@@ -9,6 +9,7 @@ use nnue_core::shogi::{Embedder, Evaluator};
 
 use super::game::Game;
 use super::net::NetArgs;
+use crate::flags::count_in;
 use crate::output::{self, outln};
 use crate::positions::for_each_line;
 
@@ -29,7 +30,7 @@ pub(super) struct Args {
     input: Option<PathBuf>,
 
     /// How often to time each part; the median is reported
-    #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = count_in::<u16>(1..=u16::MAX.into()))]
     repetitions: u16,
 
     /// Print JSON

@@ -6,9 +6,8 @@ use std::path::PathBuf;
 use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use nnue_train::train::{Loss, Optimizer, Schedule, Settings};
 
-use super::values::count;
 use crate::error::UsageError;
-use crate::flags::SkipArgs;
+use crate::flags::{SkipArgs, count};
 
 const LOSSES: &[Choice<Loss>] = &[
     ("wdl", Loss::Wdl, "nnue-pytorch's current loss"),
@@ -138,7 +137,7 @@ impl SettingFlags {
 #[command(next_help_heading = "Run")]
 struct LengthFlags {
     /// The number of epochs [default: 800]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
     max_epochs: Option<u32>,
 
     /// The positions in an epoch, after skipping [default: 100M]
@@ -150,11 +149,11 @@ struct LengthFlags {
     batch_size: Option<usize>,
 
     /// Decides the first weights and the order of the data [default: 42]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "SEED")]
     seed: Option<u64>,
 
     /// Keep epoch-N.safetensors every this many epochs; 0 keeps none [default: 20]
-    #[arg(long, value_name = "EPOCHS")]
+    #[arg(long, value_name = "EPOCHS", value_parser = count::<u32>)]
     network_save_period: Option<u32>,
 
     /// Save last.safetensors after every epoch, and not only when the run stops [default: true]
@@ -266,7 +265,7 @@ struct OptimizerFlags {
     gamma: Option<f64>,
 
     /// step: the epochs between falls [default: 1]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
     lr_step_epochs: Option<u32>,
 
     /// cosine: the rate at the end [default: 0]
@@ -274,7 +273,7 @@ struct OptimizerFlags {
     final_lr: Option<f64>,
 
     /// The steps over which the rate first rises [default: 0]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
     warmup_steps: Option<u64>,
 
     /// adamw: the decay of every weight, as a multiple of the rate [default: 0.01]
@@ -318,7 +317,7 @@ impl OptimizerFlags {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Data")]
+#[command(next_help_heading = "Validation and shuffling")]
 struct DataFlags {
     /// Validate on these files, and not on games held out of DATA
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "validation_split")]
@@ -355,5 +354,46 @@ impl DataFlags {
             ));
         }
         Ok(settings)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Line {
+        #[command(flatten)]
+        flags: SettingFlags,
+    }
+
+    fn settings(flags: &str) -> Settings {
+        let line = Line::parse_from(["train"].into_iter().chain(flags.split_whitespace()));
+        line.flags
+            .over(Settings::default(), &["a.bin".into()])
+            .unwrap()
+    }
+
+    #[test]
+    fn the_defaults_are_those_of_version_0_1() {
+        let spelt_out = "--max-epochs 800 --epoch-size 100M --batch-size 16384 --seed 42 \
+            --network-save-period 20 --save-last-network true --loss wdl --lambda 1 \
+            --in-offset 270 --out-offset 270 --pow-exp 2.5 --qp-asymmetry 0 --w1 0 --w2 0.5 \
+            --optimizer ranger21 --lr 8.75e-4 --lr-schedule step --gamma 0.992 --lr-step-epochs 1 \
+            --warmup-steps 0 --validation-split 0.05 --validation-size 32768 \
+            --shuffle-buffer 1048576 --early-fen-skipping=-1 --random-fen-skipping 3 \
+            --simple-eval-skipping=-1 --pc-y1 1 --pc-y2 2 --pc-y3 1";
+        for (choice, defaults) in [
+            ("", spelt_out),
+            ("--lr-schedule cosine", "--final-lr 0"),
+            ("--optimizer adamw", "--weight-decay 0.01"),
+        ] {
+            assert_eq!(settings(choice), settings(&format!("{choice} {defaults}")));
+        }
+        for rule in ["smart-fen", "wld-fen", "piece-count"] {
+            assert_ne!(settings(""), settings(&format!("--no-{rule}-skipping")));
+        }
     }
 }

@@ -1,25 +1,22 @@
 //! The flags that say what to train on. They do not change what a run learns.
 
-use std::num::NonZero;
 use std::path::Path;
 
 use anyhow::Context;
 use nnue_train::train::{Cluster, Compute, Resources};
 
 use super::values;
+use crate::flags::{ThreadArgs, count_in};
 use crate::output::note;
-
-const MAX_THREADS: i64 = 1024;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Machine")]
 pub(super) struct MachineFlags {
-    /// The threads that train [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(-1..=MAX_THREADS))]
-    threads: Option<i32>,
+    #[command(flatten)]
+    threads: ThreadArgs,
 
-    /// The threads that decode data [default: as many as train]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    /// The threads that decode data [default: as many as --threads]
+    #[arg(long, value_name = "N", value_parser = count_in::<u16>(1..=1024))]
     num_workers: Option<u16>,
 
     /// cpu is the fast path; candle, cuda and metal (or cuda:N, metal:N) use only tensor operations
@@ -39,13 +36,7 @@ pub(super) struct MachineFlags {
 impl MachineFlags {
     /// Starts the threads.
     pub(super) fn resources(&self, folder: &Path, cluster: Cluster) -> anyhow::Result<Resources> {
-        // nnue-pytorch takes -1 for the default.
-        let given = self
-            .threads
-            .and_then(|threads| NonZero::new(usize::try_from(threads).ok()?));
-        let threads = given
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZero::get);
+        let threads = self.threads.count();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .use_current_thread();

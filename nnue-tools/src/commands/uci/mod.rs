@@ -34,7 +34,7 @@ pub(crate) struct Args {
     net: NetArgs,
 
     /// Count material instead of using a net: a baseline for matches
-    #[arg(long, conflicts_with = "net")]
+    #[arg(long, conflicts_with = "net", help_heading = "Net")]
     material: bool,
 
     /// Carry out one UCI command, such as `bench`, instead of reading standard input

@@ -6,7 +6,7 @@ mod self_play;
 mod shard;
 
 use std::collections::BTreeMap;
-use std::num::{NonZeroU64, NonZeroUsize};
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use clap::value_parser;
 use indicatif::HumanCount;
-use nnue_train::data::{Entry, Format, Writer};
+use nnue_train::data::{Entry, Writer};
 use nnue_train::output::AtomicFile;
 use nnue_train::text::path_name;
 use rand::SeedableRng;
@@ -28,7 +28,7 @@ use self::self_play::Rules;
 use self::shard::Shard;
 use crate::engine::{Judge, Limits, MAX_DEPTH, Searcher, Table};
 use crate::error::UsageError;
-use crate::flags::{NetArgs, output_format_parser};
+use crate::flags::{NetArgs, OutputFormatArgs, ThreadArgs, count_in};
 use crate::interrupt;
 use crate::output::{counted, note, warning};
 use crate::progress::{Progress, Unit};
@@ -43,48 +43,49 @@ const TYPICAL_PLIES: u64 = 100;
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
+// Nothing is read, so `--format` can only mean the output's.
+#[command(mut_arg("to", |to| to.alias("format")))]
 pub(crate) struct Args {
     /// The file to write; its extension gives the format
     output: PathBuf,
 
-    /// The format of the output, whatever its extension
-    #[arg(long, alias = "format", value_name = "FORMAT", value_parser = output_format_parser())]
-    to: Option<Format>,
+    #[command(flatten)]
+    format: OutputFormatArgs,
 
     /// Games to play, over all shards [default: 100, unless --positions is given]
-    #[arg(long)]
+    #[arg(long, value_name = "N", value_parser = count_in::<NonZeroU64>(1..=u64::MAX), help_heading = "Amount")]
     games: Option<NonZeroU64>,
 
     /// Positions to write, over all shards
-    #[arg(long, aliases = ["count", "entries"])]
+    #[arg(long, aliases = ["count", "entries"], value_name = "N", value_parser = count_in::<NonZeroU64>(1..=u64::MAX), help_heading = "Amount")]
     positions: Option<NonZeroU64>,
 
     /// Search each position to this depth
-    #[arg(long, value_parser = value_parser!(u8).range(1..=MAX_DEPTH.into()))]
+    #[arg(long, value_name = "PLIES", value_parser = count_in::<u8>(1..=MAX_DEPTH.into()), help_heading = "Search")]
     depth: Option<u8>,
 
     /// Search this many nodes in each position [default: 5000, unless --depth is given]
-    #[arg(long)]
+    #[arg(long, value_name = "N", value_parser = count_in::<NonZeroU64>(1..=u64::MAX), help_heading = "Search")]
     nodes: Option<NonZeroU64>,
 
     /// Start from these openings: a .pgn file, or one FEN or EPD record a line
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Openings")]
     book: Option<PathBuf>,
 
     /// Start from the Chess960 positions
-    #[arg(long, conflicts_with = "book")]
+    #[arg(long, conflicts_with = "book", help_heading = "Openings")]
     chess960: bool,
 
     /// Random moves that open each game and are not written [default: 8, or 2 with a book]
-    #[arg(long, value_name = "PLIES", value_parser = value_parser!(u16).range(..=200))]
+    #[arg(long, value_name = "PLIES", value_parser = count_in::<u16>(0..=200), help_heading = "Openings")]
     random_plies: Option<u16>,
 
     /// Call a game won once the score stays this far from zero, in the net's units
-    #[arg(long, value_name = "SCORE", default_value_t = 3000, value_parser = value_parser!(i32).range(1..))]
+    #[arg(long, value_name = "SCORE", default_value_t = 3000, value_parser = value_parser!(i32).range(1..), help_heading = "Search")]
     eval_limit: i32,
 
     /// Call a game drawn after this many searched plies
-    #[arg(long, value_name = "PLIES", default_value_t = 400, value_parser = value_parser!(u16).range(1..=10_000))]
+    #[arg(long, value_name = "PLIES", default_value_t = 400, value_parser = count_in::<u16>(1..=10_000), help_heading = "Search")]
     max_plies: u16,
 
     /// With one release, the same seed gives the same file, on any machine and any number of threads
@@ -92,19 +93,23 @@ pub(crate) struct Args {
     seed: u64,
 
     /// Play only part I of N; give every machine the same other options
-    #[arg(long, value_name = "I/N", default_value = "1/1")]
+    #[arg(
+        long,
+        value_name = "I/N",
+        default_value = "1/1",
+        help_heading = "Amount"
+    )]
     shard: Shard,
 
-    /// Games played at once [default: one for each core]
-    #[arg(long, value_parser = value_parser!(u16).range(1..=4096))]
-    threads: Option<u16>,
+    #[command(flatten)]
+    threads: ThreadArgs,
 
     /// Each thread's hash table, in MiB
-    #[arg(long, value_name = "MIB", default_value_t = 2, value_parser = value_parser!(u16).range(1..=4096))]
+    #[arg(long, value_name = "MIB", default_value_t = 2, value_parser = value_parser!(u16).range(1..=4096), help_heading = "Search")]
     hash: u16,
 
     /// Count material instead of using a net
-    #[arg(long, conflicts_with = "net")]
+    #[arg(long, conflicts_with = "net", help_heading = "Net")]
     material: bool,
 
     #[command(flatten)]
@@ -124,11 +129,10 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let mut writer = Writer::create(
         &args.output,
-        args.to,
+        args.format.to,
         args.book.iter().chain(&args.net.path()),
     )?;
-    let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
-    let threads = args.threads.map_or(cores, usize::from);
+    let threads = args.threads.count();
     let tables: Vec<Table> = (0..threads)
         .map(|_| Table::new(args.hash.into()))
         .collect::<Result<_, _>>()?;
