@@ -10,7 +10,7 @@ use nnue_train::output::AtomicFile;
 use sha2::{Digest, Sha256};
 
 use crate::error::describe;
-use crate::net::official::{NAMED, NetHash, cache_folder};
+use crate::net::official::{NetHash, cache_folder, named_nets};
 use crate::output::{Printable, note, outln, warning};
 use crate::progress::{Progress, Unit};
 
@@ -65,7 +65,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn list(folder: &Path) -> anyhow::Result<()> {
-    for (name, hash) in NAMED {
+    for (name, hash) in named_nets() {
         let file = hash.file_name();
         let cached = if folder.join(&file).is_file() {
             "  cached"

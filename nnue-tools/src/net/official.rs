@@ -5,21 +5,14 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, bail};
+use nnue_core::architecture::ReleasedNet;
 use nnue_train::text::quote;
 
 /// The default net of each release, and the small net of 17 to 18.
-pub(crate) const NAMED: [(&str, NetHash); 10] = [
-    ("sf12", NetHash(0x8221_5d0f_d0df)),
-    ("sf14", NetHash(0x26ab_eed3_8351)),
-    ("sf14.1", NetHash(0x1340_6b1d_cbe0)),
-    ("sf15", NetHash(0x6877_cd24_400e)),
-    ("sf15.1", NetHash(0xad9b_4235_4671)),
-    ("sf16", NetHash(0x5af1_1540_bbfe)),
-    ("sf17.1", NetHash(0x1c00_0000_0000)),
-    ("sf17-small", NetHash(0x37f1_8f62_d772)),
-    ("sf18", NetHash(0xc288_c895_ea92)),
-    ("sf19", NetHash(0x1a29_8aa5_75a0)),
-];
+pub(crate) fn named_nets() -> impl Iterator<Item = (&'static str, NetHash)> {
+    let named = |net: &ReleasedNet| Some((net.name(), NetHash::from_hex(net.hash()?)?));
+    ReleasedNet::ALL.iter().filter_map(named)
+}
 
 /// The first 12 hex digits of a net's SHA-256, which Stockfish names the file after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +43,7 @@ impl NetHash {
 
     /// The short name, such as `sf17.1`, if the net has one.
     pub(crate) fn name(self) -> Option<&'static str> {
-        NAMED
-            .iter()
-            .find(|(_, hash)| *hash == self)
-            .map(|(name, _)| *name)
+        named_nets().find_map(|(name, hash)| (hash == self).then_some(name))
     }
 
     pub(crate) fn file_name(self) -> String {
@@ -74,12 +64,10 @@ impl FromStr for NetHash {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let name = text.trim().to_ascii_lowercase().replace('_', "-");
         let digits = name.trim_start_matches("nn-").trim_end_matches(".nnue");
-        let named = NAMED
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|(_, hash)| *hash);
+        let named = named_nets().find_map(|(known, hash)| (known == name).then_some(hash));
         let Some(hash) = named.or_else(|| Self::from_hex(digits)) else {
-            let choices = NAMED.map(|(name, _)| name).join(", ");
+            let choices = named_nets().map(|(name, _)| name);
+            let choices = choices.collect::<Vec<_>>().join(", ");
             bail!(
                 "{} is neither a hash of 12 hex digits nor one of {choices}",
                 quote(text)

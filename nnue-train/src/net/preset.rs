@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use nnue_core::{Architecture, BulletSpec, Generation};
+use nnue_core::architecture::ReleasedNet;
+use nnue_core::{Architecture, BulletSpec};
 
 use super::error::{Cause, Error};
 use super::shape::Shape;
@@ -13,83 +14,61 @@ use crate::text::quote;
 
 /// The net of a Stockfish release, or of bullet's simplest example. It parses from its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Preset {
-    /// Its own name, and then those of later releases with the same shape.
-    names: &'static [&'static str],
-    /// `None` for bullet.
-    generation: Option<Generation>,
-    width: usize,
+pub struct Preset(Origin);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Origin {
+    Stockfish(&'static ReleasedNet),
+    Bullet,
 }
 
-const SF17: Preset = Preset::release(&["sf17", "sf17.1"], Generation::E, 3072);
-const BULLET: Preset = Preset {
-    names: &["bullet"],
-    generation: None,
-    width: 256,
-};
-const ALL: &[Preset] = &[
-    Preset::release(&["sf12", "sf13"], Generation::A, 256),
-    Preset::release(&["sf14"], Generation::B, 512),
-    Preset::release(&["sf14.1"], Generation::C, 1024),
-    Preset::release(&["sf15"], Generation::D, 1024),
-    Preset::release(&["sf15.1"], Generation::E, 1024),
-    Preset::release(&["sf16"], Generation::E, 1536),
-    Preset::release(&["sf16.1"], Generation::E, 2560),
-    SF17,
-    Preset::release(&["sf17-small"], Generation::E, 128),
-    Preset::release(&["sf18"], Generation::F, 1024),
-    Preset::release(&["sf19"], Generation::G, 1024),
-    BULLET,
-];
+const DEFAULT: &str = "sf17";
+const BULLET: Preset = Preset(Origin::Bullet);
+const BULLET_WIDTH: usize = 256;
 
 impl Preset {
-    const fn release(names: &'static [&'static str], generation: Generation, width: usize) -> Self {
-        Self {
-            names,
-            generation: Some(generation),
-            width,
-        }
-    }
-
     /// Every preset: the releases from the oldest, and then bullet's.
     pub fn all() -> impl Iterator<Item = Self> {
-        ALL.iter().copied()
+        let releases = ReleasedNet::ALL.iter().map(Origin::Stockfish);
+        releases.map(Self).chain([BULLET])
     }
 
     /// The preset that `shape` points to by its generation, features or description; or else sf17.
+    #[expect(clippy::missing_panics_doc, reason = "a test finds the default")]
     pub fn nearest(shape: &Shape) -> Self {
         let features = shape.features.as_ref();
         if shape.bullet.is_some() || features.is_some_and(is_bullets) {
             return BULLET;
         }
-        // The older sets go with sf17's layers, as in nnue-pytorch.
-        let by_features = [Generation::F, Generation::G]
-            .into_iter()
-            .find(|generation| features.is_some_and(|it| *it.set() == generation.features()));
-        let release = |generation: Generation| {
-            Self::all()
-                .find(|it| it.generation == Some(generation) && it.width == generation.width())
-        };
-        let generation = shape.generation.or(by_features);
-        generation.and_then(release).unwrap_or(SF17)
+        let releases = ReleasedNet::ALL;
+        let default = releases.iter().position(|net| net.name() == DEFAULT);
+        let from_default = &releases[default.expect("the default is a release")..];
+        // The older sets go with the default's layers, as in nnue-pytorch.
+        let by_features = (from_default.iter())
+            .find(|net| features.is_some_and(|it| *it.set() == net.generation().features()));
+        let by_generation = shape.generation.and_then(|it| {
+            (releases.iter()).find(|net| (net.generation(), net.width()) == (it, it.width()))
+        });
+        let net = by_generation.or(by_features).unwrap_or(&from_default[0]);
+        Self(Origin::Stockfish(net))
     }
 
     /// Its name, such as `sf17`.
     pub fn name(self) -> &'static str {
-        self.names[0]
-    }
-
-    /// The names of later releases with the same shape.
-    pub fn aliases(self) -> impl Iterator<Item = &'static str> {
-        self.names[1..].iter().copied()
+        match self.0 {
+            Origin::Stockfish(net) => net.name(),
+            Origin::Bullet => "bullet",
+        }
     }
 
     /// Its shape, unchanged.
     #[expect(clippy::missing_panics_doc, reason = "a test builds every preset")]
     pub fn architecture(self) -> Architecture {
-        match self.generation {
-            Some(it) => Architecture::stockfish(it, it.features(), self.width),
-            None => Architecture::bullet(BulletSpec::new().with_hidden(self.width)),
+        match self.0 {
+            Origin::Stockfish(net) => {
+                Architecture::stockfish(net.generation(), net.generation().features(), net.width())
+            }
+            Origin::Bullet => Architecture::bullet(BulletSpec::new().with_hidden(BULLET_WIDTH)),
         }
         .expect("the presets are valid")
     }
@@ -99,9 +78,9 @@ impl Preset {
     /// # Errors
     /// If a change does not apply to this preset, or they do not make a network.
     pub fn blueprint(self, changes: &Shape) -> Result<Blueprint, Error> {
-        let blueprint = match self.generation {
-            Some(generation) => self.stockfish(generation, changes)?,
-            None => self.bullet(changes)?,
+        let blueprint = match self.0 {
+            Origin::Stockfish(net) => Self::stockfish(net, changes)?,
+            Origin::Bullet => Self::bullet(changes)?,
         };
         match changes.ft_scale {
             Some(scale) => blueprint.with_ft_scale(scale).map_err(Error::new),
@@ -109,21 +88,21 @@ impl Preset {
         }
     }
 
-    fn stockfish(self, generation: Generation, changes: &Shape) -> Result<Blueprint, Error> {
+    fn stockfish(net: &ReleasedNet, changes: &Shape) -> Result<Blueprint, Error> {
         if changes.bullet.is_some() {
             let before = "a bullet net's description applies only to ";
             return Err(Error::about(before, "preset", format!(" {BULLET}")));
         }
-        let own = || Features::new(generation.features(), |_| true);
+        let own = || Features::new(net.generation().features(), |_| true);
         Blueprint::stockfish(
-            changes.generation.unwrap_or(generation),
+            changes.generation.unwrap_or(net.generation()),
             changes.features.clone().unwrap_or_else(own),
-            changes.l1.unwrap_or(self.width),
+            changes.l1.unwrap_or(net.width()),
         )
         .map_err(Error::new)
     }
 
-    fn bullet(self, changes: &Shape) -> Result<Blueprint, Error> {
+    fn bullet(changes: &Shape) -> Result<Blueprint, Error> {
         let features = changes.features.as_ref();
         if changes.generation.is_some() {
             let after = " does not apply to a bullet net";
@@ -134,7 +113,7 @@ impl Preset {
             return Err(Error::about("a bullet net's ", "features", after));
         }
         let spec = changes.bullet.unwrap_or_default();
-        let hidden = spec.hidden().or(changes.l1).unwrap_or(self.width);
+        let hidden = spec.hidden().or(changes.l1).unwrap_or(BULLET_WIDTH);
         if let Some(l1) = changes.l1.filter(|&l1| l1 != hidden) {
             let after = format!(" {l1} contradicts hidden={hidden}");
             return Err(Error::about("", "l1", after));
@@ -162,7 +141,7 @@ impl FromStr for Preset {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let is_named = |it: &Self| it.names.iter().any(|name| name.eq_ignore_ascii_case(text));
+        let is_named = |it: &Self| it.name().eq_ignore_ascii_case(text);
         Self::all().find(is_named).ok_or_else(|| {
             Error::new(Cause::NoPreset {
                 name: quote(text),
@@ -178,7 +157,7 @@ mod tests {
 
     #[test]
     fn each_name_keeps_its_shape() {
-        use Generation::{A, B, C, D, E, F, G};
+        use nnue_core::Generation::{A, B, C, D, E, F, G};
         for (name, generation, features, width) in [
             ("sf12", Some(A), "HalfKP^", 256),
             ("sf13", Some(A), "HalfKP^", 256),
@@ -206,6 +185,23 @@ mod tests {
                 );
             }
         }
-        assert_eq!(Preset::nearest(&Shape::new()).name(), "sf17");
+    }
+
+    #[test]
+    fn a_shape_points_to_a_preset() {
+        let features = |name: &str| Shape::new().features(Some(name.parse().unwrap()));
+        let generation = |letter: &str| Shape::new().generation(Some(letter.parse().unwrap()));
+        for (shape, name) in [
+            (Shape::new(), "sf17"),
+            (features("HalfKP"), "sf17"),
+            (features("HalfKAv2_hm^"), "sf17"),
+            (features("Full_Threats"), "sf18"),
+            (features("Full_Threats+PP_3Wide+HalfKAv2_hm"), "sf19"),
+            (features("Chess768"), "bullet"),
+            (generation("A"), "sf12"),
+            (generation("E"), "sf17"),
+        ] {
+            assert_eq!(Preset::nearest(&shape).name(), name, "{shape:?}");
+        }
     }
 }

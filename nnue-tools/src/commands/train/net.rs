@@ -23,11 +23,8 @@ pub(super) struct NetFlags {
 }
 
 fn preset_parser() -> impl TypedValueParser<Value = Preset> {
-    let choices = Preset::all().map(|preset| {
-        PossibleValue::new(preset.name())
-            .aliases(preset.aliases())
-            .help(preset.architecture().to_string())
-    });
+    let choices = Preset::all()
+        .map(|preset| PossibleValue::new(preset.name()).help(preset.architecture().to_string()));
     PossibleValuesParser::new(choices).try_map(|name| name.parse::<Preset>())
 }
 
