@@ -6,7 +6,7 @@ use nnue_core::Activation::{Crelu, Pairwise, Screlu, SquaredAndCrelu};
 use nnue_core::architecture::{Bypass, DenseLayer, Design, Family, Head, Number, Skip, Unit};
 use nnue_core::format::Tensors;
 use nnue_core::{Architecture, FtScale, LoadError, Loader, Release};
-use nnue_testkit::{games, nets, plain, shapes};
+use nnue_testkit::{Position, games, nets, plain, shapes};
 
 use super::paths::lively;
 use super::{entries, factorized};
@@ -36,7 +36,7 @@ fn trained(architecture: &Architecture) -> FloatNet {
 #[test]
 fn a_made_up_generation_trains_exports_loads_and_evaluates() {
     let positions = games::every_piece_count(1);
-    let boards: Vec<_> = positions.iter().map(|it| it.to_board()).collect();
+    let boards: Vec<_> = positions.iter().map(Position::to_board).collect();
     for architecture in shapes::made_up(32) {
         let net = trained(&architecture);
         let tensors = quantize(&net).unwrap().into_tensors();
@@ -127,7 +127,7 @@ fn every_head() -> Vec<Head> {
 #[test]
 fn every_head_is_either_refused_or_evaluated_as_its_float_model() {
     let positions = games::every_piece_count(1);
-    let boards: Vec<_> = positions.iter().map(|it| it.to_board()).collect();
+    let boards: Vec<_> = positions.iter().map(Position::to_board).collect();
     let features = *shapes::user_sets(16)[0].features();
     let mut evaluated = 0;
     for head in every_head() {
@@ -156,7 +156,7 @@ fn every_head_is_either_refused_or_evaluated_as_its_float_model() {
 fn a_head_without_a_kernel_is_written_and_read_but_never_evaluated() {
     let boards: Vec<_> = games::every_piece_count(1)
         .iter()
-        .map(|it| it.to_board())
+        .map(Position::to_board)
         .collect();
     for architecture in shapes::without_kernels(32) {
         let net = trained(&architecture);
