@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use super::saved::{Record, take_tensor};
-use super::state::{Slots, Weights};
+use super::record::Record;
+use super::state::{Slots, Weights, take_tensor};
 use super::{Clock, Error, Optimizer, Settings};
 use crate::checkpoint::Checkpoint;
 use crate::model::Param;

@@ -45,6 +45,7 @@ mod loss;
 mod mpi;
 mod optimizer;
 mod progress;
+mod record;
 mod resources;
 mod run;
 mod saved;

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::loss::Tally;
-use super::saved::{self, Record};
+use super::record::Record;
+use super::saved;
 use super::state::Weights;
 use super::{Clock, Epoch, Error, Event, Outcome, Resources, Saved, Settings, Trainer, feed};
 use crate::data::{Entry, Loader};

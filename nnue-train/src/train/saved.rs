@@ -3,37 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
-use super::state::Weights;
-use super::{Clock, Epoch, Error, Settings, lightning};
+use super::record::Record;
+use super::state::{Weights, take_tensor};
+use super::{Clock, Error, Settings, lightning};
 use crate::checkpoint::{self, Checkpoint};
-use crate::data::LoaderState;
-use crate::model::{Blueprint, FloatNet, FloatTensor, Param};
+use crate::model::{Blueprint, FloatNet, Param};
 
 const NOTE: &str = "run";
-const VERSION: u32 = 1;
 /// No run gets this far, and counting on from here cannot overflow.
 const MAX_COUNT: u64 = 1 << 62;
-
-/// All that a run needs besides tensors. It has no times in it, so equal runs give equal files.
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct Record {
-    pub(super) settings: Settings,
-    pub(super) clock: Clock,
-    pub(super) optimizer_steps: u64,
-    /// The bits of the error and the weight summed so far in this epoch.
-    pub(super) tally: [u64; 2],
-    pub(super) history: Vec<Epoch>,
-    /// Each rank's place in the data.
-    pub(super) places: Vec<LoaderState>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Versioned<T> {
-    version: u32,
-    run: T,
-}
 
 /// A run that was saved, for [`Run::resume`](super::Run::resume).
 #[derive(Debug)]
@@ -93,7 +71,7 @@ fn read(checkpoint: Checkpoint) -> Result<(Weights, Record), Error> {
         notes,
         ..
     } = checkpoint;
-    let record = read_record(notes.get(NOTE).ok_or(Error::NoRun)?)?;
+    let record = Record::from_json(notes.get(NOTE).ok_or(Error::NoRun)?)?;
     let (blueprint, names) = (net.blueprint(), record.settings.optimizer.slot_names());
     let take_slots = |&param: &Param| {
         let shape = blueprint.shape(param);
@@ -112,31 +90,6 @@ fn read(checkpoint: Checkpoint) -> Result<(Weights, Record), Error> {
     Ok((Weights { net, state }, record))
 }
 
-pub(super) fn take_tensor(
-    state: &mut BTreeMap<String, FloatTensor>,
-    name: &str,
-    shape: &[usize],
-) -> Result<Vec<f32>, Error> {
-    let tensor = state.remove(name).filter(|tensor| tensor.shape() == shape);
-    tensor.map(FloatTensor::into_values).ok_or_else(|| {
-        Error::BadRun(format!(
-            "the tensor {name} is missing or has the wrong shape"
-        ))
-    })
-}
-
-fn read_record(note: &str) -> Result<Record, Error> {
-    let malformed = |error: serde_json::Error| Error::BadRun(error.to_string());
-    let Versioned { version, run } =
-        serde_json::from_str::<Versioned<serde_json::Value>>(note).map_err(malformed)?;
-    if version != VERSION {
-        return Err(Error::BadRun(format!(
-            "it has version {version}, and this program reads version {VERSION}"
-        )));
-    }
-    Record::deserialize(run).map_err(malformed)
-}
-
 fn slot_name(blueprint: &Blueprint, param: Param, slot: &str) -> String {
     format!("{}.{slot}", blueprint.name(param))
 }
@@ -153,32 +106,10 @@ pub(super) fn save(path: &Path, weights: &Weights, record: &Record) -> Result<()
             ));
         }
     }
-    let note = serde_json::to_string(&Versioned {
-        version: VERSION,
-        run: record,
-    })
-    .map_err(std::io::Error::from)?;
     Ok(checkpoint::save(
         path,
         net,
         &state,
-        &BTreeMap::from([(NOTE.into(), note)]),
+        &BTreeMap::from([(NOTE.into(), record.to_json()?)]),
     )?)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Users hold checkpoints with such notes. A change of names or meaning needs a new [`VERSION`].
-    #[test]
-    fn a_record_of_version_1_loses_nothing() {
-        let note = include_str!("tests/run-v1.json");
-        let written = serde_json::to_string(&Versioned {
-            version: VERSION,
-            run: read_record(note).unwrap(),
-        });
-        let tree = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
-        assert_eq!(tree(&written.unwrap()), tree(note));
-    }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Optimizer;
-use crate::model::{FloatNet, Param};
+use super::{Error, Optimizer};
+use crate::model::{FloatNet, FloatTensor, Param};
 
 impl Optimizer {
     /// Whether one can go on from the other's state.
@@ -109,4 +109,18 @@ impl Weights {
             net,
         }
     }
+}
+
+/// Takes one slot out of the state that a checkpoint holds.
+pub(super) fn take_tensor(
+    state: &mut BTreeMap<String, FloatTensor>,
+    name: &str,
+    shape: &[usize],
+) -> Result<Vec<f32>, Error> {
+    let tensor = state.remove(name).filter(|tensor| tensor.shape() == shape);
+    tensor.map(FloatTensor::into_values).ok_or_else(|| {
+        Error::BadRun(format!(
+            "the tensor {name} is missing or has the wrong shape"
+        ))
+    })
 }

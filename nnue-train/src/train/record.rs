@@ -1,0 +1,64 @@
+//! The part of a saved run that is not tensors, and its JSON.
+
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Clock, Epoch, Error, Settings};
+use crate::data::LoaderState;
+
+const VERSION: u32 = 1;
+
+/// All that a run needs besides tensors. It has no times in it, so equal runs give equal files.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub(super) settings: Settings,
+    pub(super) clock: Clock,
+    pub(super) optimizer_steps: u64,
+    /// The bits of the error and the weight summed so far in this epoch.
+    pub(super) tally: [u64; 2],
+    pub(super) history: Vec<Epoch>,
+    /// Each rank's place in the data.
+    pub(super) places: Vec<LoaderState>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    version: u32,
+    run: T,
+}
+
+impl Record {
+    pub(super) fn from_json(json: &str) -> Result<Self, Error> {
+        let malformed = |error: serde_json::Error| Error::BadRun(error.to_string());
+        let Versioned { version, run } =
+            serde_json::from_str::<Versioned<serde_json::Value>>(json).map_err(malformed)?;
+        if version != VERSION {
+            return Err(Error::BadRun(format!(
+                "it has version {version}, and this program reads version {VERSION}"
+            )));
+        }
+        Self::deserialize(run).map_err(malformed)
+    }
+
+    pub(super) fn to_json(&self) -> io::Result<String> {
+        Ok(serde_json::to_string(&Versioned {
+            version: VERSION,
+            run: self,
+        })?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Users hold checkpoints with such notes. A change of names or meaning needs a new [`VERSION`].
+    #[test]
+    fn a_record_of_version_1_loses_nothing() {
+        let note = include_str!("tests/run-v1.json");
+        let written = Record::from_json(note).unwrap().to_json().unwrap();
+        let tree = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
+        assert_eq!(tree(&written), tree(note));
+    }
+}
