@@ -14,6 +14,16 @@ need_packages() {
         apt-get install -qq -y --no-install-recommends "${missing[@]}"
 }
 
+# Installs those of PyPI's packages that are missing, in the environment whose programs are in $VENV.
+VENV=$PWD/target/venv/bin
+need_python_packages() {
+    if [[ ! -x $VENV/pip ]]; then
+        python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+        python3 -m venv --clear "${VENV%/bin}"
+    fi
+    "$VENV/pip" install --quiet --disable-pip-version-check "$@"
+}
+
 # Cargo for other targets. Debian's toolchain comes with the standard library's source, so
 # -Zbuild-std serves every target and rustup need not download any.
 cross_cargo() {

@@ -8,10 +8,11 @@ RESULTS.json holds one object for each net, one after another or in a list.
 
 import json
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any
 
 LEFT, TOP, BAR, ROW, LONGEST, WIDTH = 100, 56, 13, 36, 520, 760
 OURS, PEER = "#1f6fb2", "#a8adb3"

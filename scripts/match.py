@@ -191,7 +191,7 @@ def main() -> None:
 
     try:
         tally = asyncio.run(match(args))
-    except asyncio.TimeoutError:
+    except TimeoutError:
         sys.exit("error: an engine does not answer")
     except (Fault, chess.engine.EngineError, OSError) as error:
         sys.exit(f"error: {error}")

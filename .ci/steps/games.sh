@@ -3,18 +3,13 @@
 set -euo pipefail
 source .ci/lib.sh
 
-venv=target/python-chess
-if ! "$venv/bin/python" -c 'import chess' 2>/dev/null; then
-    python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
-    python3 -m venv --clear "$venv"
-    "$venv/bin/pip" install --quiet chess==2.0.0
-fi
+need_python_packages chess==2.0.0
 # Builds the binary with the features that the tests use, so that nothing is compiled twice.
 cargo test --workspace --test uci --no-run
 
 engine='target/debug/nnue-tools uci'
 play() {
-    "$venv/bin/python" scripts/match.py "$1" "$engine --material" --games 4 --nodes 1000 "${@:2}"
+    "$VENV/python" scripts/match.py "$1" "$engine --material" --games 4 --nodes 1000 "${@:2}"
 }
 
 play "$engine" --min-score 75
