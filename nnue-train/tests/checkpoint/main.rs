@@ -5,6 +5,7 @@ mod layouts;
 #[path = "../nets/mod.rs"]
 mod nets;
 mod own;
+mod released;
 
 use std::io::Cursor;
 
