@@ -12,6 +12,7 @@ use super::judge::{Follower, Judge, worth};
 use super::limits::Limits;
 use super::node::Node;
 use super::ordering::{History, is_quiet, loses_material};
+use super::recording::Recording;
 use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, moves_to_mate};
 use super::table::{Bound, Entry, MoveId, Table};
 
@@ -49,6 +50,7 @@ pub(crate) struct Searcher {
     follower: Follower,
     table: Arc<Table>,
     history: History,
+    pub(super) recording: Option<Recording>,
 }
 
 impl Searcher {
@@ -57,6 +59,7 @@ impl Searcher {
             follower: Follower::new(judge),
             table,
             history: History::new(),
+            recording: None,
         }
     }
 
@@ -241,7 +244,7 @@ impl Tree<'_> {
         if is_mate(beta) || !has_pieces {
             return Ok(false);
         }
-        let lead = self.searcher.follower.evaluate(position) - beta;
+        let lead = self.evaluate(node) - beta;
         if depth <= 4 && lead >= depth * worth(Role::Pawn) {
             return Ok(true);
         }
@@ -266,13 +269,13 @@ impl Tree<'_> {
         self.visit()?;
         let position = &node.position;
         if plies_left == 0 || node.ply >= MAX_PLY {
-            return Ok(self.searcher.follower.evaluate(position));
+            return Ok(self.evaluate(node));
         }
         let in_check = position.is_check();
         let mut best = if in_check {
             -INFINITE
         } else {
-            self.searcher.follower.evaluate(position)
+            self.evaluate(node)
         };
         if best >= beta {
             return Ok(best);
@@ -311,11 +314,24 @@ impl Tree<'_> {
         search: impl FnOnce(&mut Self) -> Result<Score, Stopped>,
     ) -> Result<Score, Stopped> {
         self.searcher.follower.push(child.reached_by);
+        self.record(|recording| recording.push(child.reached_by));
         self.keys.push(child.key);
         let score = search(self);
         self.keys.pop();
+        self.record(Recording::pop);
         self.searcher.follower.pop();
         Ok(-score?)
+    }
+
+    fn evaluate(&mut self, node: &Node) -> Score {
+        self.record(|recording| recording.evaluate(node.key));
+        self.searcher.follower.evaluate(&node.position)
+    }
+
+    fn record(&mut self, note: impl FnOnce(&mut Recording)) {
+        if let Some(recording) = &mut self.searcher.recording {
+            note(recording);
+        }
     }
 
     fn ordered_moves(&self, node: &Node, first: MoveId) -> MoveList {

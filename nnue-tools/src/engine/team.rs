@@ -9,6 +9,7 @@ use std::time::Instant;
 use super::game::Game;
 use super::judge::Judge;
 use super::limits::Limits;
+use super::recording::Recording;
 use super::search::{Report, Searcher, Task};
 use super::table::Table;
 
@@ -27,6 +28,15 @@ impl Team {
             leader: searcher(),
             assistants: (1..threads.get()).map(|_| searcher()).collect(),
         }
+    }
+
+    /// Has the leader's next search recorded.
+    pub(crate) fn start_recording(&mut self, recording: Recording) {
+        self.leader.recording = Some(recording);
+    }
+
+    pub(crate) fn take_recording(&mut self) -> Option<Recording> {
+        self.leader.recording.take()
     }
 
     pub(crate) fn search(

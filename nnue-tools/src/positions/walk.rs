@@ -1,12 +1,19 @@
 //! A walk through a game tree: `POSITION | STEPS`.
 
+use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Context, ensure};
+use nnue_train::text::MAX_LINE_BYTES;
+use shakmaty::fen::Fen;
 use shakmaty::uci::UciMove;
+use shakmaty::{Chess, EnPassantMode, Position, Rank};
 
 use super::start::{Start, parse_move};
 use super::text::unquote;
+
+/// A line with this many steps can always be read back: 128 bytes hold any FEN.
+pub(crate) const MAX_STEPS_IN_A_LINE: usize = (MAX_LINE_BYTES - 128) / " e7e8q".len();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step<Move> {
@@ -57,6 +64,37 @@ impl FromStr for Walk {
         );
         Ok(Self { start, steps })
     }
+}
+
+/// Writes a walk in the one spelling that suits Chess960 too: the king castles onto its rook, and
+/// castling rights from other than the standard squares are file letters.
+pub(crate) fn walk_line(root: &Chess, steps: &[Step<shakmaty::Move>]) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        write!(f, "{} |", root_fen(root))?;
+        steps.iter().try_for_each(|&step| match step {
+            Step::Play(mv) => write!(f, " {}", UciMove::from_chess960(mv)),
+            Step::Pass => f.write_str(" 0000"),
+            Step::TakeBack => f.write_str(" <"),
+            Step::Evaluate => f.write_str(" ="),
+        })
+    })
+}
+
+fn root_fen(root: &Chess) -> String {
+    let fen = Fen::from_position(root, EnPassantMode::Legal).to_string();
+    let rooks = root.castles().castling_rights();
+    if root.castles().mode().is_standard() || rooks.is_empty() {
+        return fen;
+    }
+    let letters: String = (rooks.into_iter())
+        .map(|rook| match rook.rank() {
+            Rank::First => rook.file().upper_char(),
+            _ => rook.file().char(),
+        })
+        .collect();
+    let mut fields: Vec<&str> = fen.split(' ').collect();
+    fields[2] = &letters;
+    fields.join(" ")
 }
 
 /// Splits at the first `|` that is not inside the quotes of an EPD operation.

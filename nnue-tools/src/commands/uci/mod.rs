@@ -8,9 +8,10 @@ mod go;
 mod info;
 mod input;
 mod options;
+mod record;
 
 use std::io;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 
 use anyhow::bail;
@@ -19,8 +20,9 @@ use nnue_train::text::quote;
 use shakmaty::Chess;
 
 use self::info::info;
-use self::input::Request;
+use self::input::{Control, Request};
 use self::options::Options;
+use self::record::{RecordArgs, Recorder};
 use crate::diagram::Diagram;
 use crate::engine::{Game, Judge, Team};
 use crate::error::describe;
@@ -40,6 +42,9 @@ pub(crate) struct Args {
     /// Carry out one UCI command, such as `bench`, instead of reading standard input
     #[arg(value_name = "COMMAND")]
     command: Vec<String>,
+
+    #[command(flatten)]
+    record: RecordArgs,
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
@@ -48,6 +53,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         team: options.team(),
         options,
         game: Game::new(Chess::new()),
+        recorder: Recorder::create(&args.record, args.net.path().as_deref())?,
     };
     let (queue, requests) = mpsc::channel();
     let script = Some(args.command.join(" ")).filter(|script| !script.is_empty());
@@ -64,28 +70,21 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             Ok(()) => {}
         }
     }
-    Ok(())
+    Ok(engine.recorder.map_or(Ok(()), Recorder::finish)?)
 }
 
 struct Engine<'a> {
     options: Options<'a>,
     team: Team,
     game: Game,
+    recorder: Option<Recorder>,
 }
 
 impl Engine<'_> {
     /// On an error, nothing has changed.
     fn obey(&mut self, request: Request) -> anyhow::Result<()> {
         let (command, arguments) = match request {
-            Request::Go(arguments, control) => {
-                return go::run(
-                    &self.options,
-                    &mut self.team,
-                    &self.game,
-                    &arguments,
-                    control,
-                );
-            }
+            Request::Go(arguments, control) => return self.go(&arguments, control),
             Request::Other(command, arguments) => (command, arguments),
         };
         match command.as_str() {
@@ -109,6 +108,24 @@ impl Engine<'_> {
             "bench" => bench::run(&self.options.judge, &arguments)?,
             "debug" | "register" => {}
             _ => bail!("unknown command {}", quote(&command)),
+        }
+        Ok(())
+    }
+
+    fn go(&mut self, arguments: &str, control: Arc<Control>) -> anyhow::Result<()> {
+        if let Some(recorder) = &self.recorder {
+            self.team.start_recording(recorder.start());
+        }
+        go::run(
+            &self.options,
+            &mut self.team,
+            &self.game,
+            arguments,
+            control,
+        )?;
+        if let Some((recorder, recording)) = self.recorder.as_mut().zip(self.team.take_recording())
+        {
+            recorder.add(self.game.position(), &recording);
         }
         Ok(())
     }
