@@ -17,10 +17,11 @@ use nnue_testkit::{
     games::{self, Root},
     nets::{self, Style},
     shapes,
-    walk::Step,
+    walk::{self, Step},
 };
 use shakmaty::{Chess, Move, Position, Role};
 
+const SEARCH_WALK: &[u8] = include_bytes!("../../nnue-tools/walks/search.walk.zst");
 const BULLET_NET: &str = "hidden=1024,output-buckets=8,mirrored";
 
 /// A move, other than the king's, in both libraries' types.
@@ -33,8 +34,6 @@ struct Sample {
 struct Inputs {
     samples: Vec<Sample>,
     trees: Vec<Tree>,
-    /// The benchmark's name for these trees.
-    trees_name: &'static str,
     evaluations: usize,
 }
 
@@ -54,20 +53,12 @@ impl Inputs {
                     boards,
                 }
             });
-        let (trees_name, walks) = match fixtures::find_path("golden/search.walk") {
-            Some(_) => ("walk", fixtures::golden_walks("search.walk")),
-            None => (
-                "random-walk",
-                (0..500)
-                    .map(|seed| games::walk(Root::Standard, 200, 0.5, seed))
-                    .collect(),
-            ),
-        };
+        let text = zstd::decode_all(SEARCH_WALK).unwrap();
+        let walks = walk::parse(str::from_utf8(&text).unwrap());
         let steps = walks.iter().flat_map(|walk| &walk.steps);
         Self {
             samples: samples.step_by(4).collect(),
             trees: walks.iter().map(Tree::from).collect(),
-            trees_name,
             evaluations: steps.filter(|&&step| step == Step::Evaluate).count(),
         }
     }
@@ -117,7 +108,7 @@ impl Suite<'_> {
 
     fn walk(&mut self, follower: &mut impl Follower) {
         let inputs = self.inputs;
-        self.slow(inputs.trees_name, inputs.evaluations, |bencher| {
+        self.slow("walk", inputs.evaluations, |bencher| {
             bencher.iter(|| replay(follower, &inputs.trees, |value| _ = black_box(value)));
         });
     }

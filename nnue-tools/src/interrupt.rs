@@ -31,6 +31,7 @@ pub(crate) fn watch() -> anyhow::Result<&'static AtomicBool> {
 /// Ends the process with the status that shells give one ended by the signal.
 pub(crate) fn exit() -> ! {
     nnue_train::output::remove_unfinished();
+    crate::scratch::remove_all();
     std::process::exit(128 + LAST_SIGNAL.load(Relaxed))
 }
 

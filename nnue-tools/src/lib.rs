@@ -19,6 +19,8 @@ mod permuting;
 mod positions;
 mod program;
 mod progress;
+mod scratch;
+mod walks;
 
 use std::ffi::OsString;
 

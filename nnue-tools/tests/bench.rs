@@ -122,3 +122,138 @@ fn a_peer_takes_turns_and_must_agree() {
         .code(1)
         .says(&["peer failed", "no such net"]);
 }
+
+#[test]
+fn king_moves_and_captures_are_counted() {
+    let walk = "r3k3/8/8/3pP3/8/8/8/R3K2R w KQ d6 | e5d6 e8d7 0000 d7d6 = < < < < e1g1 a8a1 =";
+    let json = bench(&Nets::new(), walk)
+        .arg("--json")
+        .assert()
+        .success()
+        .json();
+    assert_eq!(
+        [&json["moves"], &json["king_moves"], &json["captures"]],
+        [5, 3, 3]
+    );
+}
+
+#[test]
+fn without_input_it_replays_the_search_walk() {
+    let nets = Nets::new();
+    let command = nnue_tools().args(["bench", "--json", "--repetitions", "1"]);
+    let json = command.assert().success().json();
+
+    let path = nets.path("search.walk");
+    nnue_tools()
+        .args(["walk", "search", "--output"])
+        .arg(&path)
+        .assert()
+        .success();
+    let outputs = nnue_tools()
+        .args(["eval", "--raw", "--input"])
+        .arg(&path)
+        .assert()
+        .success()
+        .out();
+    let numbers = outputs
+        .split_whitespace()
+        .map(|number| number.parse::<i64>().unwrap());
+    assert_eq!(json["checksum"], numbers.sum::<i64>());
+    assert_eq!(json["evals"], outputs.lines().count());
+
+    // Against trees from Stockfish 16.
+    let count = |key: &str| json[key].as_f64().unwrap();
+    for (part, whole, expected) in [
+        ("moves", "evals", 1.93),
+        ("king_moves", "moves", 0.189),
+        ("captures", "moves", 0.296),
+    ] {
+        let share = count(part) / count(whole);
+        assert!((share / expected - 1.0).abs() < 0.1, "{part}: {share}");
+    }
+}
+
+/// Also checks that the peer is pinned, and that the files made for it are removed.
+#[cfg(target_os = "linux")]
+#[test]
+fn another_build_runs_at_once_on_one_core() {
+    let (nets, temporary) = (Nets::new(), tempfile::tempdir().unwrap());
+    let script = nets.file("peer.sh", r#"test "$(nproc)" = 1 && exec "$@""#);
+    let peer = format!(
+        "sh '{}' '{}' bench --json --input {{walk}} --net {{net}} --repetitions {{repetitions}}",
+        script.display(),
+        common::BINARY
+    );
+    let json = nnue_tools()
+        .args([
+            "bench",
+            "--json",
+            "--rounds",
+            "2",
+            "--repetitions",
+            "4",
+            "--peer",
+            &peer,
+        ])
+        .env("TMPDIR", temporary.path())
+        .env_remove("OMP_NUM_THREADS")
+        .assert()
+        .success()
+        .json();
+    assert_eq!(json["peer"]["method"], "at-once");
+    let ratio = |round: usize| {
+        json["peer"]["rounds"][round].as_f64().unwrap() / json["rounds"][round].as_f64().unwrap()
+    };
+    let (a, b) = (ratio(0), ratio(1));
+    for (key, expected) in [
+        ("ratio", a.midpoint(b)),
+        ("min_ratio", a.min(b)),
+        ("max_ratio", a.max(b)),
+    ] {
+        assert!(
+            (json["peer"][key].as_f64().unwrap() - expected).abs() < 1e-9,
+            "{key}"
+        );
+    }
+    assert_eq!(std::fs::read_dir(temporary.path()).unwrap().count(), 0);
+}
+
+#[cfg(unix)]
+#[test]
+fn turns_are_explained_unless_asked_for() {
+    let nets = Nets::new();
+    let long_walk = format!("startpos | {}", "= ".repeat(100_000));
+    let unshared = if cfg!(target_os = "linux") {
+        "the peer ends before"
+    } else {
+        "cannot be pinned"
+    };
+    for (walk, flags, reason) in [
+        ("startpos", &[][..], Some("fewer than 100000 evaluations")),
+        (&long_walk, &[], Some(unshared)),
+        (&long_walk, &["--turns"], None),
+    ] {
+        let checksum = &bench(&nets, walk).arg("--json").assert().success().json()["checksum"];
+        let peer = format!("echo ns_per_eval 1e-9 checksum {checksum}");
+        let run = bench(&nets, walk)
+            .args(["--peer", &peer])
+            .args(flags)
+            .assert()
+            .success();
+        assert!(
+            run.out().contains("rounds      3, in turns: from "),
+            "{}",
+            run.out()
+        );
+        assert_eq!(run.err().contains("take turns"), reason.is_some());
+        run.says(reason.as_slice());
+    }
+}
+
+#[test]
+fn a_peer_cannot_share_standard_input() {
+    for flag in ["--net", "--input"] {
+        let command = nnue_tools().args(["bench", "--peer", "peer", flag, "-"]);
+        command.assert().code(2).says(&["as files"]);
+    }
+}

@@ -7,7 +7,8 @@ use std::fs;
 
 use common::nets::Nets;
 use common::{Printed, nnue_tools};
-use nnue_testkit::walk;
+use nnue_testkit::walk::{self, Step};
+use shakmaty::{Move, Role};
 
 fn record(flags: &[&str], commands: &str) -> String {
     let folder = Nets::new();
@@ -93,4 +94,47 @@ fn a_recording_spares_other_files() {
         .success()
         .says(&["was not written"]);
     assert_eq!(fs::read(old).unwrap(), b"startpos");
+}
+
+#[test]
+fn the_stress_walk_has_every_kind_of_step() {
+    let walks = walk::parse(
+        &nnue_tools()
+            .args(["walk", "stress"])
+            .assert()
+            .success()
+            .out(),
+    );
+    let steps = || walks.iter().flat_map(|walk| &walk.steps);
+    let moves = |kind: fn(Move) -> bool| {
+        steps()
+            .filter(|step| matches!(step, Step::Move(mv) if kind(*mv)))
+            .count()
+    };
+    assert!(moves(|mv| mv.role() == Role::King) > 3000);
+    assert!(moves(Move::is_castle) > 300);
+    assert!(moves(Move::is_en_passant) > 50);
+    assert!(moves(|mv| mv.is_promotion() && mv.is_capture()) > 50);
+    assert!(steps().filter(|&&step| step == Step::Null).count() > 1000);
+
+    let castlings: HashSet<_> = steps()
+        .filter_map(|step| match step {
+            Step::Move(Move::Castle { king, rook }) => Some((king, rook)),
+            _ => None,
+        })
+        .collect();
+    // Two colours, a king on the b to g file, and a rook on any other.
+    assert_eq!(castlings.len(), 2 * 6 * 7);
+
+    let depths = walks.iter().flat_map(|walk| {
+        walk.steps.iter().scan(0, |depth, step| {
+            *depth += match step {
+                Step::Move(_) | Step::Null => 1,
+                Step::Back => -1,
+                Step::Evaluate => 0,
+            };
+            Some(*depth)
+        })
+    });
+    assert!(depths.max() >= Some(200));
 }

@@ -11,3 +11,4 @@ pub(crate) mod serialize;
 pub(crate) mod shogi;
 pub(crate) mod train;
 pub(crate) mod uci;
+pub(crate) mod walk;

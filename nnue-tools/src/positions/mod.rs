@@ -7,7 +7,7 @@ mod walk;
 
 pub(crate) use chess::{after_null_move, legal_move};
 pub(crate) use start::Start;
-pub(crate) use text::{for_each_line, for_lines_while, unquote};
+pub(crate) use text::{for_each_line, for_lines_while, read_lines_while, unquote};
 pub(crate) use walk::{MAX_STEPS_IN_A_LINE, Step, Walk, walk_line};
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The lines and the quotes that positions come in.
 
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
@@ -18,9 +19,16 @@ pub(crate) fn for_each_line(
 /// As [`for_each_line`], but reads no further once `visit` returns false.
 pub(crate) fn for_lines_while(
     path: &Path,
+    visit: impl FnMut(&str) -> anyhow::Result<bool>,
+) -> anyhow::Result<()> {
+    read_lines_while(Lines::open(path)?, visit)
+}
+
+/// As [`for_lines_while`], for an input that is open already.
+pub(crate) fn read_lines_while(
+    mut lines: Lines<impl Read>,
     mut visit: impl FnMut(&str) -> anyhow::Result<bool>,
 ) -> anyhow::Result<()> {
-    let mut lines = Lines::open(path)?;
     let name = lines.name().to_owned();
     let mut is_empty = true;
     while let Some(line) = lines.next_line()? {

@@ -1,77 +1,98 @@
-//! The timed loop: what a search does to its board and its evaluator, and nothing else.
+//! What a search does to its board and its evaluator, and nothing else: the loop that `bench` times.
 
 use std::hint::black_box;
-use std::path::Path;
+use std::io::Read;
 
 use anyhow::{Context, ensure};
-use nnue_core::{Board, Evaluator};
+use nnue_core::{Board, Evaluation, Evaluator, MoveError};
+use nnue_train::text::Lines;
 use shakmaty::{Chess, Move, Position};
 
+use super::built_in::BuiltInWalk;
 use crate::engine::Game;
-use crate::positions::{Step, Walk, after_null_move, for_each_line, legal_move};
+use crate::positions::{Step, Walk, after_null_move, legal_move, read_lines_while};
 
 const MAX_PLIES: usize = Evaluator::DEFAULT_MAX_PLIES;
 
 /// Walks whose moves have been parsed and found legal.
-pub(super) struct Replay {
+pub(crate) struct Replay {
     trees: Vec<Tree>,
 }
 
 struct Tree {
     root: Chess,
+    board: Board,
     steps: Vec<Step<Move>>,
+    /// The position after each null move. An engine copies its position and flips the turn, but
+    /// shakmaty would check the whole position again, so the replay copies one of these.
+    after_passes: Vec<Chess>,
 }
 
 impl Replay {
-    pub(super) fn read(path: &Path) -> anyhow::Result<Self> {
+    pub(crate) fn read(lines: Lines<impl Read>) -> anyhow::Result<Self> {
         let mut trees = Vec::new();
-        for_each_line(path, |line| {
+        read_lines_while(lines, |line| {
             trees.push(Tree::new(&line.parse()?)?);
-            Ok(())
+            Ok(true)
         })?;
         Ok(Self { trees })
     }
 
-    pub(super) fn count(&self, wanted: impl Fn(&Step<Move>) -> bool) -> usize {
-        self.trees
-            .iter()
-            .flat_map(|tree| &tree.steps)
-            .filter(|step| wanted(step))
-            .count()
+    pub(crate) fn built_in(walk: BuiltInWalk) -> anyhow::Result<Self> {
+        Self::read(Lines::new(walk.text().as_slice(), walk.to_string()))
     }
 
-    /// One pass, which returns the sum of all `psqt + positional`. Without `EVALUATE`, only the
-    /// board moves.
+    pub(crate) fn evaluations(&self) -> usize {
+        self.steps().filter(|&step| step == Step::Evaluate).count()
+    }
+
+    /// Without the null moves.
+    pub(crate) fn moves(&self) -> impl Iterator<Item = Move> {
+        self.steps().filter_map(|step| match step {
+            Step::Play(mv) => Some(mv),
+            _ => None,
+        })
+    }
+
+    fn steps(&self) -> impl Iterator<Item = Step<Move>> {
+        self.trees.iter().flat_map(|tree| &tree.steps).copied()
+    }
+
+    /// One pass, which reports each evaluation. Without `EVALUATE`, only the engine's own board moves.
     ///
     /// The evaluator hears of one step at a time, as it would from an engine.
     #[inline(never)]
-    pub(super) fn run<const EVALUATE: bool>(
+    pub(crate) fn run<const EVALUATE: bool>(
         &self,
         evaluator: &mut Evaluator,
-    ) -> anyhow::Result<i64> {
+        mut report: impl FnMut(Evaluation),
+    ) -> Result<(), MoveError> {
         let mut positions = vec![Chess::new(); MAX_PLIES + 1];
-        let mut checksum = 0;
-        for Tree { root, steps } in &self.trees {
-            let mut ply = 0;
-            positions[0].clone_from(root);
+        for tree in &self.trees {
+            let (mut ply, mut passes) = (0, 0);
+            positions[0].clone_from(&tree.root);
             if EVALUATE {
-                evaluator.reset(&Board::try_from(root)?);
+                evaluator.reset(&tree.board);
             }
-            for &step in steps {
+            for &step in &tree.steps {
                 match step {
                     Step::Play(mv) => {
-                        positions[ply + 1] = positions[ply].clone();
+                        let [parent, child] = &mut positions[ply..ply + 2] else {
+                            unreachable!()
+                        };
+                        child.clone_from(parent);
+                        child.play_unchecked(mv);
+                        black_box(child);
                         ply += 1;
-                        positions[ply].play_unchecked(mv);
-                        black_box(&positions[ply]);
                         if EVALUATE {
                             evaluator.push(mv.into())?;
                         }
                     }
                     Step::Pass => {
-                        positions[ply + 1] = after_null_move(&positions[ply])?;
                         ply += 1;
+                        positions[ply].clone_from(&tree.after_passes[passes]);
                         black_box(&positions[ply]);
+                        passes += 1;
                         if EVALUATE {
                             evaluator.push_null()?;
                         }
@@ -82,16 +103,12 @@ impl Replay {
                             evaluator.pop()?;
                         }
                     }
-                    Step::Evaluate if EVALUATE => {
-                        let evaluation = evaluator.evaluate();
-                        checksum +=
-                            i64::from(evaluation.psqt()) + i64::from(evaluation.positional());
-                    }
+                    Step::Evaluate if EVALUATE => report(evaluator.evaluate()),
                     Step::Evaluate => {}
                 }
             }
         }
-        Ok(checksum)
+        Ok(())
     }
 }
 
@@ -99,7 +116,7 @@ impl Tree {
     fn new(walk: &Walk) -> anyhow::Result<Self> {
         let root = Game::try_from(&walk.start)?.position().clone();
         let (mut position, mut earlier) = (root.clone(), Vec::new());
-        let mut steps = Vec::with_capacity(walk.steps.len());
+        let (mut steps, mut after_passes) = (Vec::with_capacity(walk.steps.len()), Vec::new());
         walk.for_each_step(|step| {
             if matches!(step, Step::Play(_) | Step::Pass) {
                 ensure!(
@@ -116,6 +133,7 @@ impl Tree {
                 }
                 Step::Pass => {
                     position = after_null_move(&position)?;
+                    after_passes.push(position.clone());
                     Step::Pass
                 }
                 Step::TakeBack => {
@@ -126,6 +144,11 @@ impl Tree {
             });
             Ok(())
         })?;
-        Ok(Self { root, steps })
+        Ok(Self {
+            board: Board::try_from(&root)?,
+            root,
+            steps,
+            after_passes,
+        })
     }
 }
