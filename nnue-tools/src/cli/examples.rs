@@ -7,6 +7,7 @@ pub(super) const EXAMPLES: &[&str] = &[
     "eval --net my.nnue --input positions.epd --json",
     "bench --net sf19",
     "bench --net sf17.1 --input mine.walk --peer ./other-evaluator",
+    "verify sf19",
     "walk search --output search.walk",
     "fetch sf17.1",
     "data convert games.pgn games.binpack",

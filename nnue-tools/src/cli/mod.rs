@@ -12,7 +12,7 @@ use std::ffi::OsString;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::commands::{
-    bench, cross_check, data, eval, fetch, ftperm, info, serialize, shogi, train, uci, walk,
+    bench, cross_check, data, eval, fetch, ftperm, info, serialize, shogi, train, uci, verify, walk,
 };
 
 /// Evaluate, inspect, convert and train NNUE networks.
@@ -36,6 +36,8 @@ enum Command {
     Eval(eval::Args),
     /// Time the evaluator on a walk, alone or against a peer
     Bench(bench::Args),
+    /// Check this build and CPU against Stockfish's outputs, on every back end
+    Verify(verify::Args),
     /// Write out a built-in walk
     Walk(walk::Args),
     /// Download an official Stockfish net into the cache
@@ -64,6 +66,7 @@ impl Cli {
             Command::Info(args) => info::run(&args),
             Command::Eval(args) => eval::run(&args),
             Command::Bench(args) => bench::run(&args),
+            Command::Verify(args) => verify::run(&args),
             Command::Walk(args) => walk::run(&args),
             Command::Fetch(args) => fetch::run(&args),
             Command::Data(args) => data::run(&args),

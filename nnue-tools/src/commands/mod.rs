@@ -11,4 +11,5 @@ pub(crate) mod serialize;
 pub(crate) mod shogi;
 pub(crate) mod train;
 pub(crate) mod uci;
+pub(crate) mod verify;
 pub(crate) mod walk;
