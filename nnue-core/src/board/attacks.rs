@@ -10,11 +10,11 @@ use crate::simd::Bitboards;
 const LINES: usize = 8;
 const DIRECTIONS: usize = 16;
 
-/// Files and ranks per step: ranks and files, diagonals, then knight jumps.
+/// Files and ranks per step: lines, then knight jumps. Each four lead all up or all down the squares.
 #[rustfmt::skip]
 const STEPS: [(i32, i32); DIRECTIONS] = [
-    (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1),
-    (1, 2), (2, 1), (2, -1), (1, -2), (-1, -2), (-2, -1), (-2, 1), (-1, 2),
+    (1, 0), (0, 1), (1, 1), (-1, 1), (-1, 0), (0, -1), (1, -1), (-1, -1),
+    (1, 2), (2, 1), (-2, 1), (-1, 2), (2, -1), (1, -2), (-1, -2), (-2, -1),
 ];
 
 struct Directions {
@@ -78,20 +78,25 @@ const fn walk(from: i32, direction: usize, steps: i32) -> u64 {
 
 /// The squares that a piece attacks on an empty board.
 pub(crate) const fn reach(piece: Piece, from: Square) -> u64 {
-    let (mut direction, end, steps) = match (piece.role(), piece.color()) {
+    // A bit for each direction.
+    let (mut directions, steps): (u16, _) = match (piece.role(), piece.color()) {
         (Role::Pawn, _) if from.rank() == 0 || from.rank() == 7 => return 0,
-        (Role::Pawn, Color::White) => (4, 6, 1),
-        (Role::Pawn, Color::Black) => (6, 8, 1),
-        (Role::Knight, _) => (LINES, DIRECTIONS, 1),
-        (Role::Bishop, _) => (4, LINES, 7),
-        (Role::Rook, _) => (0, 4, 7),
-        (Role::Queen, _) => (0, LINES, 7),
-        (Role::King, _) => (0, LINES, 1),
+        (Role::Pawn, Color::White) => (0x0C, 1),
+        (Role::Pawn, Color::Black) => (0xC0, 1),
+        (Role::Knight, _) => (0xFF00, 1),
+        (Role::Bishop, _) => (0xCC, 7),
+        (Role::Rook, _) => (0x33, 7),
+        (Role::Queen, _) => (0xFF, 7),
+        (Role::King, _) => (0xFF, 1),
     };
     let mut squares = 0;
-    while direction < end {
-        squares |= walk(from.index() as i32, direction, steps);
-        direction += 1;
+    while directions != 0 {
+        squares |= walk(
+            from.index() as i32,
+            directions.trailing_zeros() as usize,
+            steps,
+        );
+        directions &= directions - 1;
     }
     squares
 }
@@ -119,33 +124,53 @@ pub(crate) struct Attacks {
     directions: u32,
 }
 
-/// The pieces that `squares` attack among themselves, along the directions from `first` on that
-/// fill a vector like `lanes`. Lines stop at `blockers`.
-#[inline(always)]
-fn targets<B: Bitboards>(lanes: B, first: usize, board: &Board, squares: u64, blockers: u64) -> B {
-    let of = |table: &[u64; DIRECTIONS]| lanes.read(&table[first..]);
-    let plane = |bit: usize| lanes.splat(board.planes[bit]);
-    let (low, high) = (
-        plane(0) & lanes.splat(squares),
-        plane(1) & lanes.splat(squares),
-    );
-    let (sliders, black, landing) = (plane(2), plane(3), of(&DIRECTION.landing));
+/// Who takes part in attacks.
+#[derive(Clone, Copy)]
+pub(crate) struct Field<'a> {
+    pub(crate) board: &'a Board,
+    /// The squares of the pieces that attack and are attacked.
+    pub(crate) pieces: u64,
+    /// Those of them that pawns' attacks count against.
+    pub(crate) pawn_targets: u64,
+}
 
-    let attackers = if first < LINES {
-        let diagonal = of(&DIRECTION.diagonal);
-        // A Kogge-Stone fill: each round doubles how far the sliders have travelled.
-        let mut reached = sliders & (low & diagonal | high.and_not(diagonal));
-        let mut open = landing.and_not(lanes.splat(blockers));
-        for rotation in &DIRECTION.rotations {
-            reached = reached | open & reached.rotated_left(of(rotation));
-            open = open & open.rotated_left(of(rotation));
-        }
-        // Of the kings and pawns, kings have the high bit and step along every line.
-        reached | low.and_not(sliders) & (high | diagonal & (black ^ of(&DIRECTION.upwards)))
-    } else {
-        high.and_not(low | sliders)
-    };
-    attackers.rotated_left(of(&DIRECTION.rotations[0])) & landing & (low | high)
+/// Moves each lane one, two or four steps along its direction, which are those from `first` on.
+#[inline(always)]
+fn stepped<B: Bitboards>(squares: B, first: usize, doublings: usize) -> B {
+    let bits = squares.read(&DIRECTION.rotations[doublings][first..]);
+    squares.moved(bits, DIRECTION.upwards[first] != 0)
+}
+
+/// The pieces that are attacked along the directions from `first` on that fill a vector like
+/// `lanes`. Lines stop at `blockers`.
+#[inline(always)]
+fn targets<B: Bitboards>(lanes: B, first: usize, field: Field<'_>, blockers: u64) -> B {
+    let of = |table: &[u64; DIRECTIONS]| lanes.read(&table[first..]);
+    let planes = &field.board.planes;
+    let (low, high, sliders) = (
+        planes[0] & field.pieces,
+        planes[1] & field.pieces,
+        planes[2],
+    );
+    let (landing, pieces) = (of(&DIRECTION.landing), lanes.splat(low | high));
+    if first >= LINES {
+        return stepped(lanes.splat(high & !(low | sliders)), first, 0) & landing & pieces;
+    }
+    let diagonal = of(&DIRECTION.diagonal);
+    // A Kogge-Stone fill: each round doubles how far the sliders have travelled.
+    let mut reached =
+        lanes.splat(sliders & low) & diagonal | lanes.splat(sliders & high).and_not(diagonal);
+    let mut open = landing.and_not(lanes.splat(blockers));
+    for doublings in 0..3 {
+        reached = reached | open & stepped(reached, first, doublings);
+        open = open & stepped(open, first, doublings);
+    }
+    let kings = lanes.splat(low & high & !sliders);
+    let forwards = lanes.splat(planes[3]) ^ of(&DIRECTION.upwards);
+    let pawns = lanes.splat(low & !(high | sliders)) & diagonal & forwards;
+    (stepped(reached | kings, first, 0) & pieces
+        | stepped(pawns, first, 0) & lanes.splat(field.pawn_targets))
+        & landing
 }
 
 impl Attacks {
@@ -160,50 +185,48 @@ impl Attacks {
         self.directions |= targets.occupied_lanes() << first;
     }
 
-    /// Every attack among the pieces on `squares`, found with vectors like `lanes`.
+    /// Every attack, found with vectors like `lanes`.
     #[inline(always)]
-    pub(crate) fn all<B: Bitboards>(lanes: B, board: &Board, squares: u64) -> Self {
+    pub(crate) fn all<B: Bitboards>(lanes: B, field: Field<'_>) -> Self {
         let mut all = Self::NONE;
         for vector in 0..DIRECTIONS / B::COUNT {
             let first = vector * B::COUNT;
-            all.set(
-                first,
-                targets(lanes, first, board, squares, board.occupied()),
-            );
+            all.set(first, targets(lanes, first, field, field.board.occupied()));
         }
         all
     }
 
     /// The attacks that only the first board has, and those that only the second has.
     ///
-    /// The boards may be any number of moves apart. Each comes with the squares whose pieces count.
+    /// The boards may be any number of moves apart.
     #[inline(always)]
     pub(crate) fn changed<B: Bitboards>(
         lanes: B,
-        before: (&Board, u64),
-        after: (&Board, u64),
+        before: Field<'_>,
+        after: Field<'_>,
     ) -> (Self, Self) {
-        let changed = before.0.difference(after.0);
+        let changed = before.board.difference(after.board);
+        let (occupied, unchanged) = (
+            [before.board.occupied(), after.board.occupied()],
+            Field {
+                pieces: after.pieces & !changed,
+                pawn_targets: after.pawn_targets & !changed,
+                ..after
+            },
+        );
         let (mut lost, mut gained) = (Self::NONE, Self::NONE);
-        for vector in 0..DIRECTIONS / B::COUNT {
-            let first = vector * B::COUNT;
-            // An attack is on both boards exactly when no square from its attacker to its target differs.
-            let kept = targets(
-                lanes,
-                first,
-                after.0,
-                after.1 & !changed,
-                after.0.occupied() | changed,
-            );
-            lost.set(
-                first,
-                targets(lanes, first, before.0, before.1, before.0.occupied()).and_not(kept),
-            );
-            gained.set(
-                first,
-                targets(lanes, first, after.0, after.1, after.0.occupied()).and_not(kept),
-            );
+        // Written out, so that each vector's directions are constants.
+        macro_rules! vectors {
+            ($($first:literal)*) => {$(
+                if $first % B::COUNT == 0 {
+                    // An attack is on both boards exactly when no square from its attacker to its target differs.
+                    let kept = targets(lanes, $first, unchanged, occupied[1] | changed);
+                    lost.set($first, targets(lanes, $first, before, occupied[0]).and_not(kept));
+                    gained.set($first, targets(lanes, $first, after, occupied[1]).and_not(kept));
+                }
+            )*};
         }
+        vectors!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
         (lost, gained)
     }
 

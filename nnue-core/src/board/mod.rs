@@ -18,6 +18,7 @@ pub use self::{
     play::MoveError,
     square::Square,
 };
+use crate::{simd::in_register, storage::no_padding};
 pub(crate) use square::{BACK_RANKS, FILE_A, Squares};
 
 /// Feature lists and bucket numbers are sized from this limit.
@@ -48,7 +49,14 @@ pub struct Board {
     filler: [u8; 5],
 }
 
-static_assertions::const_assert_eq!(size_of::<Board>(), 64 + 32 + 2 + 1 + 5);
+no_padding!(Board {
+    mailbox: [Piece; 64],
+    planes: [u64; 4],
+    kings: [Square; 2],
+    side_to_move: Color,
+    filler: [u8; 5]
+});
+no_padding!(enum Color);
 
 impl Board {
     /// What a refresh starts from. It breaks the rule about kings, so it never leaves the crate.
@@ -163,6 +171,12 @@ impl Board {
         self.kings
     }
 
+    #[inline(always)]
+    pub(crate) fn has_kings_of(&self, other: &Self) -> bool {
+        let both = |board: &Self| u16::from_ne_bytes(board.kings.map(|king| king.index() as u8));
+        both(self) == both(other)
+    }
+
     /// [`Piece::NONE`] on an empty square.
     #[inline(always)]
     pub(crate) fn at(&self, square: Square) -> Piece {
@@ -199,17 +213,19 @@ impl Board {
     #[inline(always)]
     pub(crate) fn difference(&self, other: &Self) -> u64 {
         let plane = |bit: usize| self.planes[bit] ^ other.planes[bit];
-        plane(0) | plane(1) | plane(2) | plane(3)
+        // One wide load would have to wait for the narrower stores that have just written a board.
+        in_register(plane(0) | plane(1)) | plane(2) | plane(3)
     }
 
     /// Both sides' material, counted 1, 3, 3, 5 and 9.
     #[inline(always)]
     pub(crate) fn material(&self) -> u32 {
-        let count = |role| self.by_role(role).count_ones();
-        count(Role::Pawn)
-            + 3 * (count(Role::Knight) + count(Role::Bishop))
-            + 5 * count(Role::Rook)
-            + 9 * count(Role::Queen)
+        // These weights of the planes' bits give each role its worth, and each king 7.
+        let [low, high, sliders, _] = self.planes;
+        low.count_ones()
+            + 2 * sliders.count_ones()
+            + 3 * (high.count_ones() + (low & high).count_ones())
+            - 14
     }
 
     /// Replaces whatever stands on the square.

@@ -77,6 +77,8 @@ impl Role {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Piece(u8);
 
+crate::storage::no_padding!(Piece { 0: u8 });
+
 impl Piece {
     /// An empty square. It never leaves the crate.
     pub(crate) const NONE: Self = Self(0);

@@ -4,6 +4,8 @@ use core::fmt;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Square(u8);
 
+crate::storage::no_padding!(Square { 0: u8 });
+
 impl Square {
     /// The square with this index, if it is below 64.
     #[inline]

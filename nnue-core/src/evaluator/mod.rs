@@ -1,20 +1,18 @@
 //! The lazy accumulator stack.
 
-mod cache;
 mod network_ref;
+mod pool;
 mod update;
 
 use core::fmt;
 
-use self::{
-    network_ref::NetworkRef,
-    update::{Accumulators, Node},
-};
+use self::{network_ref::NetworkRef, pool::Slot, update::Accumulators};
 use crate::{
     Board, Evaluation, MemoryError, Move, MoveError, Network,
-    kernels::{InputBuffer, Inputs},
-    simd::{Job, Simd},
-    storage::{Arena, Slab},
+    kernels::{self, Inputs},
+    network::Portion,
+    simd::{Job, Simd, outlined},
+    storage::{Arena, Slab, no_padding},
 };
 
 /// Follows a search move by move, and evaluates with as little work as it can. Make one per thread.
@@ -50,15 +48,21 @@ static_assertions::assert_impl_all!(Evaluator<'static>: Send);
 #[repr(C, align(64))]
 struct Ply {
     board: Board,
+    /// Where each colour's accumulator is, if they are stored.
+    slots: [Slot; 2],
     state: State,
-    /// Leaves no padding, so that a ply can live in a caller's byte buffer.
-    filler: [u8; 23],
+    filler: [u8; FILLER],
 }
 
-static_assertions::const_assert_eq!(
-    size_of::<Ply>(),
-    size_of::<Board>() + size_of::<State>() + 23
-);
+const FILLER: usize = 128 - size_of::<Board>() - 2 * size_of::<Slot>() - size_of::<State>();
+
+no_padding!(Ply {
+    board: Board,
+    slots: [Slot; 2],
+    state: State,
+    filler: [u8; FILLER]
+});
+no_padding!(enum State);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -66,7 +70,7 @@ enum State {
     Unvisited,
     /// One evaluation has passed through it.
     Visited,
-    /// Its accumulators are on the stack.
+    /// Its accumulators are in the pool.
     Stored,
 }
 
@@ -170,7 +174,7 @@ impl<'a> Evaluator<'a> {
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
         let plies = max_plies.saturating_add(1);
-        let (inputs, nonzero) = InputBuffer::lens(network.head.input_bytes());
+        let (inputs, nonzero) = Inputs::lens(network.head.input_bytes());
         Ok(Self {
             accumulators: Accumulators::new(&network.transformer, plies, arena)?,
             network,
@@ -178,6 +182,7 @@ impl<'a> Evaluator<'a> {
                 plies,
                 Ply {
                     board: *board,
+                    slots: [Slot::BIASES; 2],
                     state: State::Unvisited,
                     filler: [0; _],
                 },
@@ -271,56 +276,33 @@ impl Job for &mut Evaluator<'_> {
         let (network, top) = (&*self.network, self.top);
         let transformer = &network.transformer;
         let plies = &mut self.plies[..=top];
-        let mut inputs = Inputs {
-            transform: network.head.transform(),
-            bytes: &mut self.inputs[..network.head.input_bytes()],
-        };
-
-        let psqt = if plies[top].state == State::Stored {
-            self.accumulators.transform(
-                simd,
-                transformer,
-                Node {
-                    ply: top,
-                    board: &plies[top].board,
-                },
-                inputs,
-            )
-        } else {
-            let (base, fork) = plan(plies);
-            let node = |ply: usize| Node {
-                ply,
-                board: &plies[ply].board,
-            };
+        if plies[top].state != State::Stored {
+            let (mut base, fork) = plan(plies);
             if let Some(fork) = fork {
-                self.accumulators
-                    .update(simd, transformer, base.map(node), node(fork), None);
+                let (accumulators, plies) = (&mut self.accumulators, &mut plies[..=fork]);
+                outlined!(simd, accumulators.update(simd, transformer, plies, base));
+                base = Some(fork);
             }
-            let (base, target) = (fork.or(base).map(node), node(top));
-            if let Some(base) = base
-                && let Some(psqt) =
-                    self.accumulators
-                        .short_update(simd, transformer, base, target, &mut inputs)
-            {
-                psqt
-            } else {
-                self.accumulators
-                    .update(simd, transformer, base, target, Some(inputs))
-            }
-        };
-        let board = &plies[top].board;
-        let buffer = InputBuffer {
-            bytes: &mut self.inputs,
-            nonzero: &mut self.nonzero,
-        };
-        let positional = network.head.feed(
-            simd,
+            self.accumulators.update(simd, transformer, plies, base);
+        }
+        let Ply { board, slots, .. } = &plies[top];
+        let (us, width, bucket) = (
+            board.side_to_move(),
+            transformer.width(),
             network.bucket(board),
-            0..network.head.input_bytes(),
-            buffer,
-            &mut Default::default(),
         );
-        network.evaluation(board, &psqt, positional.unwrap_or_default())
+        let sums = [us, !us].map(|side| self.accumulators.pool.get(slots[side as usize]));
+        let psqt = sums.map(|sums| kernels::psqt_of(sums, width, bucket));
+        let portion = Portion {
+            side: 0,
+            first: 0,
+            sums: sums.map(|sums| &sums[..width]),
+        };
+        let inputs = Inputs::new(&mut self.inputs, &mut self.nonzero);
+        let positional = network
+            .head
+            .feed(simd, bucket, portion, inputs, &mut Default::default());
+        network.evaluation(board, psqt, positional.unwrap_or_default())
     }
 }
 
@@ -331,11 +313,10 @@ impl Job for &mut Evaluator<'_> {
 #[inline(always)]
 fn plan(plies: &mut [Ply]) -> (Option<usize>, Option<usize>) {
     let (mut fork, top) = (None, plies.len() - 1);
-    plies[top].state = State::Stored;
     for (index, ply) in plies[..top].iter_mut().enumerate().rev() {
         match ply.state {
             State::Stored => return (Some(index), fork),
-            State::Visited if fork.is_none() => (ply.state, fork) = (State::Stored, Some(index)),
+            State::Visited if fork.is_none() => fork = Some(index),
             _ => ply.state = State::Visited,
         }
     }

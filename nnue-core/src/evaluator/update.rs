@@ -1,12 +1,14 @@
-//! Computes one ply's accumulators from an earlier ply's, however many moves lie between.
+//! Computes one ply's accumulators from those of other boards, in one pass each.
 
 use core::array::from_mut;
 
-use super::cache::RefreshCache;
+use super::{
+    Ply, State,
+    pool::{Goal, Pool, Slot},
+};
 use crate::{
-    Board, Color, MemoryError,
-    features::RelationView,
-    kernels::{self, Change, Inputs, Psqt, Rows, Sums},
+    Color, MemoryError,
+    kernels::{self, Change, RowAddress, Rows, SHORT_PASS_STEP},
     network::{PieceSlots, RelationSlots, Transformer},
     simd::{Simd, outlined},
     storage::{Arena, Slab},
@@ -14,34 +16,31 @@ use crate::{
 
 /// The accumulators of every ply, and what it takes to compute them.
 pub(super) struct Accumulators<'a> {
-    /// `[ply][2][accumulator]`, the side to move's first.
-    stack: Slab<'a, i16>,
-    cache: RefreshCache<'a>,
+    pub(super) pool: Pool<'a>,
     /// Removed and added rows, for both perspectives.
     piece_slots: Slab<'a, [[PieceSlots; 2]; 2]>,
     /// Empty if the net has no use for them.
     relation_slots: Slab<'a, [[RelationSlots; 2]; 2]>,
+    takes_short_passes: bool,
 }
 
-/// A board, and its place on the stack.
-#[derive(Clone, Copy)]
-pub(super) struct Node<'a> {
-    pub(super) ply: usize,
-    pub(super) board: &'a Board,
-}
-
-impl Node<'_> {
-    /// How many accumulators come before this perspective's on the stack.
-    #[inline(always)]
-    fn offset(self, perspective: Color) -> usize {
-        2 * self.ply + usize::from(perspective != self.board.side_to_move())
-    }
-}
-
-/// The side to move, then the other side: the order of the inputs and of the PSQT sums.
-#[inline(always)]
-fn perspectives(board: &Board) -> [Color; 2] {
-    [board.side_to_move(), !board.side_to_move()]
+/// Finds the rows for the commonest numbers of changed pieces, and runs `$then` with them.
+macro_rules! if_few_changed {
+    ($rows:expr, $before:expr, $after:expr, $sides:expr, |$removed:ident, $added:ident| $then:block) => {
+        if_few_changed!($rows, $before, $after, $sides, $removed, $added, $then, (1, 1), (2, 1), (2, 2), (3, 2))
+    };
+    ($rows:expr, $before:expr, $after:expr, $sides:expr, $removed:ident, $added:ident, $then:block, $(($left:literal, $arrived:literal)),*) => {{
+        let differing = $before.difference($after);
+        let (left, arrived) = (differing & $before.occupied(), differing & $after.occupied());
+        match (left.count_ones(), arrived.count_ones()) {
+            $(($left, $arrived) => {
+                if let Some::<[[RowAddress; $left]; _]>($removed) = $rows.few($sides, $after, $before, left)
+                    && let Some::<[[RowAddress; $arrived]; _]>($added) = $rows.few($sides, $after, $after, arrived)
+                $then
+            })*
+            _ => {}
+        }
+    }};
 }
 
 impl<'a> Accumulators<'a> {
@@ -51,175 +50,168 @@ impl<'a> Accumulators<'a> {
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
         Ok(Self {
-            stack: arena.take(plies.saturating_mul(2 * transformer.accumulator_len()))?,
-            cache: RefreshCache::new(transformer, arena)?,
+            pool: Pool::new(transformer, plies, arena)?,
             piece_slots: arena.take(1)?,
             relation_slots: arena.take(transformer.rows.has_relations().into())?,
+            takes_short_passes: transformer.rows.is_simple()
+                && transformer.width().is_multiple_of(SHORT_PASS_STEP),
         })
     }
 
-    /// Computes, stores and transforms `target` after the usual kind of move: both kings stay, and
-    /// few rows change. Otherwise, or if the net has relations, it leaves that to [`Self::update`].
-    #[inline(always)]
-    pub(super) fn short_update<S: Simd>(
-        &mut self,
-        simd: S,
-        transformer: &Transformer<'_>,
-        base: Node<'_>,
-        target: Node<'_>,
-        inputs: &mut Inputs<'_>,
-    ) -> Option<[Psqt; 2]> {
-        if !self.relation_slots.is_empty() || base.board.kings() != target.board.kings() {
-            return None;
-        }
-        let sides = perspectives(target.board);
-        let rows = transformer.rows.pieces(
-            [base.board, target.board],
-            sides,
-            self.piece_slots[0].each_mut(),
-        );
-        let len = transformer.accumulator_len();
-        let (earlier, current) = self.stack.split_at_mut(2 * target.ply * len);
-        let from = sides.map(|side| &earlier[base.offset(side) * len..]);
-        let to = current[..2 * len].split_at_mut(len).into();
-        kernels::short_passes(simd, transformer.table(), (from, to), rows, inputs)
-    }
-
-    /// Computes and stores `target` after any moves, with any feature set.
+    /// Computes and stores the last ply's accumulators. `base` is the last ply that has them.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
         &mut self,
         simd: S,
         transformer: &Transformer<'_>,
-        base: Option<Node<'_>>,
-        target: Node<'_>,
-        mut inputs: Option<Inputs<'_>>,
-    ) -> [Psqt; 2] {
-        outlined!(simd, {
-            let (board, sides) = (target.board, perspectives(target.board));
-            let (rows, table, len) = (
-                &transformer.rows,
-                transformer.table(),
-                transformer.accumulator_len(),
-            );
-            let before = base.map_or(board, |base| base.board);
-            let [removed, added] =
-                rows.pieces([before, board], sides, self.piece_slots[0].each_mut());
-
-            let keeps_pieces =
-                sides.map(|side| rows.king_class(before, side) == rows.king_class(board, side));
-            // These travel while the relations are found.
-            for side in 0..2 {
-                if rows.has_relations() && keeps_pieces[side] {
-                    for &row in added[side] {
-                        table.prefetch::<i16>(simd, row);
-                    }
-                }
-            }
-
-            // A side whose king has crossed the middle gains all of its relation rows anew.
-            let keeps_relations = sides.map(|side| {
-                base.is_some()
-                    && rows.has_relations()
-                    && RelationView::of(before, side) == RelationView::of(board, side)
-            });
-            let [lost, gained] = match self.relation_slots.first_mut() {
-                None => Default::default(),
-                Some(slots) if keeps_relations == [true; 2] => {
-                    rows.relations(simd, table, [before, board], sides, slots.each_mut())
-                }
-                Some([lost, gained]) => {
-                    let mut lists: [[&[_]; 2]; 2] = Default::default();
-                    for (side, slots) in lost.iter_mut().zip(gained).enumerate() {
-                        let before = if keeps_relations[side] {
-                            before
-                        } else {
-                            &Board::EMPTY
-                        };
-                        [[lists[0][side]], [lists[1][side]]] = rows.relations(
-                            simd,
-                            table,
-                            [before, board],
-                            [sides[side]],
-                            [from_mut(slots.0), from_mut(slots.1)],
-                        );
-                    }
-                    lists
-                }
-            };
-
-            let (earlier, current) = self.stack.split_at_mut(2 * target.ply * len);
-            let mut psqt = [Psqt::default(); 2];
-            for side in 0..2 {
-                let perspective = sides[side];
-                let mut change = Change {
-                    removed: Rows {
-                        wide: &[],
-                        narrow: lost[side],
-                    },
-                    added: Rows {
-                        wide: &[],
-                        narrow: gained[side],
-                    },
-                    exchange: None,
-                };
-                let from = match base.map(|base| &earlier[base.offset(perspective) * len..]) {
-                    Some(stored)
-                        if keeps_pieces[side] && keeps_relations[side] == rows.has_relations() =>
-                    {
-                        (change.removed.wide, change.added.wide) = (removed[side], added[side]);
-                        stored
-                    }
-                    // Only the pieces' rows have changed their meaning: the cache swaps them all at once.
-                    Some(stored) if keeps_relations[side] => {
-                        self.cache.refresh(simd, transformer, before, perspective);
-                        self.cache.refresh(simd, transformer, board, perspective);
-                        change.exchange = Some([
-                            self.cache.sums(transformer, before, perspective),
-                            self.cache.sums(transformer, board, perspective),
-                        ]);
-                        stored
-                    }
-                    _ => {
-                        self.cache.refresh(simd, transformer, board, perspective);
-                        self.cache.sums(transformer, board, perspective)
-                    }
-                };
-                psqt[side] = kernels::pass(
-                    simd,
-                    table,
-                    Sums::Copy(from, &mut current[side * len..]),
-                    &change,
-                    0..table.width / 2,
-                    inputs.as_mut().map(|inputs| inputs.side(side)),
-                );
-            }
-            psqt
-        })
+        plies: &mut [Ply],
+        base: Option<usize>,
+    ) {
+        let Some((target, earlier)) = plies.split_last_mut() else {
+            return;
+        };
+        let goal = Goal {
+            board: &target.board,
+            earlier,
+            base: base.and_then(|base| earlier.get(base)),
+        };
+        let slots = &mut target.slots;
+        if !self.takes_short_passes {
+            outlined!(simd, *slots = self.update_any(simd, transformer, goal));
+        } else if !self.update_together(simd, transformer, goal, slots) {
+            outlined!(simd, self.update_apart(simd, transformer, goal, slots));
+        }
+        target.state = State::Stored;
     }
 
-    /// Transforms a ply whose sums are stored.
+    /// The usual case for a simple feature set: few pieces have changed, and no king. Says whether it was.
     #[inline(always)]
-    pub(super) fn transform<S: Simd>(
-        &self,
+    fn update_together<S: Simd>(
+        &mut self,
         simd: S,
         transformer: &Transformer<'_>,
-        node: Node<'_>,
-        mut inputs: Inputs<'_>,
-    ) -> [Psqt; 2] {
+        goal: Goal<'_>,
+        slots: &mut [Slot; 2],
+    ) -> bool {
+        let Some(base) = goal.base.filter(|base| base.board.has_kings_of(goal.board)) else {
+            return false;
+        };
+        let steps = [
+            self.pool.step_from(transformer, base, goal, Color::White),
+            self.pool.step_from(transformer, base, goal, Color::Black),
+        ];
+        *slots = [steps[0].to, steps[1].to];
         let table = transformer.table();
-        let mut psqt = [Psqt::default(); 2];
-        for side in 0..2 {
-            let sums = &self.stack[(2 * node.ply + side) * transformer.accumulator_len()..];
-            psqt[side] = kernels::pass(
+        if_few_changed!(
+            transformer.rows,
+            &base.board,
+            goal.board,
+            Color::ALL,
+            |removed, added| {
+                kernels::short_pass(
+                    simd,
+                    table,
+                    self.pool.sums(table.width, steps),
+                    removed,
+                    added,
+                );
+                return true;
+            }
+        );
+        false
+    }
+
+    /// For a simple feature set, one perspective after the other.
+    #[inline(always)]
+    fn update_apart<S: Simd>(
+        &mut self,
+        simd: S,
+        transformer: &Transformer<'_>,
+        goal: Goal<'_>,
+        slots: &mut [Slot; 2],
+    ) {
+        let table = transformer.table();
+        for side in Color::ALL {
+            let (step, before) = self.pool.step(transformer, goal, side);
+            'pass: {
+                if_few_changed!(
+                    transformer.rows,
+                    before,
+                    goal.board,
+                    [side],
+                    |removed, added| {
+                        kernels::short_pass(
+                            simd,
+                            table,
+                            self.pool.sums(table.width, [step]),
+                            removed,
+                            added,
+                        );
+                        break 'pass;
+                    }
+                );
+                let room = self.piece_slots[0]
+                    .each_mut()
+                    .map(|room| from_mut(&mut room[0]));
+                let [[removed], [added]] =
+                    transformer.rows.pieces([before, goal.board], [side], room);
+                let change = Change {
+                    removed: Rows::wide(removed),
+                    added: Rows::wide(added),
+                };
+                let [sums] = self.pool.sums(table.width, [step]);
+                kernels::pass(simd, table, sums, &change, 0..table.width);
+            }
+            slots[side as usize] = self.pool.finish(step, goal);
+        }
+    }
+
+    /// For any feature set. What has changed is found once if both perspectives start from one board.
+    #[inline(always)]
+    fn update_any<S: Simd>(
+        &mut self,
+        simd: S,
+        transformer: &Transformer<'_>,
+        goal: Goal<'_>,
+    ) -> [Slot; 2] {
+        let (rows, table) = (&transformer.rows, transformer.table());
+        let (white, white_before) = self.pool.step(transformer, goal, Color::White);
+        let (black, black_before) = self.pool.step(transformer, goal, Color::Black);
+        let pieces = self.piece_slots[0].each_mut();
+        let relations = self.relation_slots.first_mut().map(<[_; 2]>::each_mut);
+        let mut changes = [Change::default(); 2];
+        if core::ptr::eq(white_before, black_before) {
+            changes = rows.changes(
                 simd,
                 table,
-                Sums::Read(sums),
-                &Change::default(),
-                0..table.width / 2,
-                Some(inputs.side(side)),
+                [white_before, goal.board],
+                Color::ALL,
+                pieces,
+                relations,
             );
+        } else {
+            let relations = relations.map_or([None, None], |room| by_side(room).map(Some));
+            let rooms = by_side(pieces).into_iter().zip(relations);
+            for (side, (pieces, relations)) in Color::ALL.into_iter().zip(rooms) {
+                let boards = [[white_before, black_before][side as usize], goal.board];
+                [changes[side as usize]] =
+                    rows.changes(simd, table, boards, [side], pieces, relations);
+            }
         }
-        psqt
+        let [white_sums, black_sums] = self.pool.sums(table.width, [white, black]);
+        kernels::pass(simd, table, white_sums, &changes[0], 0..table.width);
+        kernels::pass(simd, table, black_sums, &changes[1], 0..table.width);
+        [self.pool.finish(white, goal), self.pool.finish(black, goal)]
     }
+}
+
+/// Splits the room for both perspectives' removed and added rows into each one's.
+#[inline(always)]
+fn by_side<T>(
+    [[white_removed, black_removed], [white_added, black_added]]: [&mut [T; 2]; 2],
+) -> [[&mut [T; 1]; 2]; 2] {
+    [
+        [from_mut(white_removed), from_mut(white_added)],
+        [from_mut(black_removed), from_mut(black_added)],
+    ]
 }

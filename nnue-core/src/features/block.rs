@@ -111,7 +111,7 @@ impl Block {
         if let Self::Pieces(block) = self {
             let view = block.view(perspective, board.king(perspective));
             for_each_piece_only_on(board, other.unwrap_or(&Board::EMPTY), |piece, square| {
-                visit_existing(view.row(block.piece_planes(), piece, square));
+                visit_existing(view.row(block.piece_planes(), piece.seen_by(perspective), square));
             });
         } else if let Some(table) = self.threats() {
             let mut attacks = match other {

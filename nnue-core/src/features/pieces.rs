@@ -1,6 +1,9 @@
 //! Piece features: one row for each piece, chosen by its square and by the perspective's king.
 
-use crate::board::{Board, Color, Piece, Role, Square, Squares};
+use crate::{
+    board::{Board, Color, Piece, Role, Square, Squares},
+    storage::no_padding,
+};
 
 /// How a perspective turns the board before it looks up rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -205,9 +208,9 @@ impl PieceBlock {
         piece: Piece,
         square: Square,
     ) -> Option<usize> {
-        let (row, exists) = self
-            .view(perspective, king)
-            .row(&self.planes, piece, square);
+        let (row, exists) =
+            self.view(perspective, king)
+                .row(&self.planes, piece.seen_by(perspective), square);
         exists.then_some(row as usize)
     }
 
@@ -233,8 +236,17 @@ impl PieceBlock {
         })
     }
 
-    pub(crate) fn piece_planes(&self) -> &PiecePlanes {
+    pub(super) fn piece_planes(&self) -> &PiecePlanes {
         &self.planes
+    }
+
+    /// The planes by the pieces' own codes.
+    pub(crate) fn planes_for(&self, perspective: Color) -> PiecePlanes {
+        let mut planes = self.planes;
+        planes
+            .0
+            .rotate_left(Piece::CODES / 2 * perspective as usize);
+        planes
     }
 
     #[inline(always)]
@@ -243,17 +255,19 @@ impl PieceBlock {
         let bucket = u32::from(self.king_buckets[king.reflect(reflection).index()]);
         let first_row = bucket * u32::from(self.rows_per_bucket) + u32::from(self.unused_rows);
         PieceView {
-            filler: 0,
-            perspective,
-            reflection,
+            reflection: reflection.into(),
             first_row,
         }
     }
 }
 
-/// The plane of each piece, by its code as the perspective sees it.
+/// The plane of each piece by its code, for one perspective. A block keeps White's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PiecePlanes([u8; Piece::CODES]);
+
+no_padding!(PiecePlanes {
+    0: [u8; Piece::CODES]
+});
 
 impl PiecePlanes {
     pub(crate) const NONE: Self = Self([NO_PLANE; Piece::CODES]);
@@ -263,18 +277,18 @@ impl PiecePlanes {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct PieceView {
     first_row: u32,
-    perspective: Color,
-    reflection: u8,
-    /// Leaves no padding, so that a view can live in a caller's byte buffer.
-    filler: u16,
+    reflection: u32,
 }
+
+no_padding!(PieceView {
+    first_row: u32,
+    reflection: u32
+});
 
 impl PieceView {
     pub(crate) const BLANK: Self = Self {
         first_row: 0,
-        perspective: Color::White,
         reflection: 0,
-        filler: 0,
     };
 
     /// The row, and whether the piece has one at all.
@@ -284,9 +298,9 @@ impl PieceView {
         reason = "loading the fields is cheaper than unpacking them"
     )]
     pub(crate) fn row(&self, planes: &PiecePlanes, piece: Piece, square: Square) -> (u32, bool) {
-        let plane = planes.0[piece.seen_by(self.perspective).code()];
+        let plane = planes.0[piece.code()];
         let row =
-            self.first_row + 64 * u32::from(plane) + square.reflect(self.reflection).index() as u32;
+            self.first_row + 64 * u32::from(plane) + (square.index() as u32 ^ self.reflection);
         (row, plane != NO_PLANE)
     }
 }

@@ -5,7 +5,7 @@ use static_assertions::const_assert_eq;
 use super::Orientation;
 use crate::board::{
     Board, Color, MAX_PIECES, Piece, Role, Square,
-    attacks::{Attack, Attacks, reach},
+    attacks::{Attack, Attacks, Field, reach},
 };
 use crate::simd::Bitboards;
 
@@ -18,6 +18,8 @@ pub(crate) struct ThreatTable {
     first_row: [[[u32; 2]; Piece::CODES]; Piece::CODES],
     pub(super) rows: u32,
     kings_take_part: bool,
+    /// All ones if pawns have rows against pawns. They always have against knights and rooks.
+    pawns_attack_pawns: u64,
 }
 
 const NO_ROW: u32 = 1 << 20;
@@ -112,23 +114,35 @@ impl ThreatTable {
         Self {
             first_row,
             rows,
+            pawns_attack_pawns: if matches!(targets[Role::Pawn as usize], [Role::Pawn, ..]) {
+                !0
+            } else {
+                0
+            },
             kings_take_part: !targets[Role::King as usize].is_empty(),
         }
     }
 
-    /// The squares of the pieces that can be part of a threat.
+    /// Leaves out most of the attacks that have no row.
     #[inline(always)]
-    fn participants(&self, board: &Board) -> u64 {
-        if self.kings_take_part {
-            !0
-        } else {
-            !board.by_role(Role::King)
+    fn field<'a>(&self, board: &'a Board) -> Field<'a> {
+        let of = |role| board.by_role(role);
+        Field {
+            board,
+            pieces: if self.kings_take_part {
+                !0
+            } else {
+                !of(Role::King)
+            },
+            pawn_targets: of(Role::Knight)
+                | of(Role::Rook)
+                | of(Role::Pawn) & self.pawns_attack_pawns,
         }
     }
 
     #[inline(always)]
     pub(crate) fn attacks(&self, lanes: impl Bitboards, board: &Board) -> Attacks {
-        Attacks::all(lanes, board, self.participants(board))
+        Attacks::all(lanes, self.field(board))
     }
 
     /// The attacks lost and gained.
@@ -139,11 +153,7 @@ impl ThreatTable {
         before: &Board,
         after: &Board,
     ) -> (Attacks, Attacks) {
-        Attacks::changed(
-            lanes,
-            (before, self.participants(before)),
-            (after, self.participants(after)),
-        )
+        Attacks::changed(lanes, self.field(before), self.field(after))
     }
 
     /// The row, and whether the attack has one at all.
@@ -171,7 +181,12 @@ pub(crate) struct RelationView {
 impl RelationView {
     #[inline(always)]
     pub(crate) fn of(board: &Board, perspective: Color) -> Self {
-        let reflection = Orientation::KingOnLeft.reflection(perspective, board.king(perspective));
+        Self::new(perspective, board.king(perspective))
+    }
+
+    #[inline(always)]
+    pub(crate) fn new(perspective: Color, king: Square) -> Self {
+        let reflection = Orientation::KingOnLeft.reflection(perspective, king);
         Self {
             perspective,
             reflection,

@@ -5,6 +5,8 @@ use bytemuck::{Pod, Zeroable};
 use super::BLOCK;
 use crate::simd::Simd;
 
+/// fc0 has at least this many lanes, which fill the widest vector.
+pub(crate) const MIN_FC0_LANES: usize = 16;
 pub(crate) const MAX_FC0_OUTPUTS: usize = 32;
 pub(crate) const FC1_OUTPUTS: usize = 32;
 
@@ -29,21 +31,24 @@ pub(crate) struct SmallLayers {
     pub(crate) fc1_biases: [i32; FC1_OUTPUTS],
     pub(crate) fc1_weights: [[[i8; BLOCK]; FC1_OUTPUTS]; 2 * MAX_FC0_OUTPUTS / BLOCK],
     /// For fc0's squares and plain outputs, then fc1's.
-    pub(crate) fc2_weights: [[i32; FC1_OUTPUTS]; 4],
+    pub(crate) fc2_weights: [[i16; FC1_OUTPUTS]; 4],
     pub(crate) fc2_bias: i32,
     filler: [i32; 15],
 }
 
+/// A layer's squared activations, and its plain ones, from sums that have `shift` more bits.
+///
+/// A sum that does not fit 16 bits gives the same as the nearest that does. Negative sums are squared too.
 #[inline(always)]
-fn clipped(value: i32, shift: u32) -> i32 {
-    (value >> shift).clamp(0, 127)
-}
-
-/// Negative values are squared too. Beyond the clamp the result is 127 anyway.
-#[inline(always)]
-fn squared(value: i32, shift: u32) -> i32 {
-    let value = value.clamp(-32767, 32767);
-    ((value * value) >> (2 * shift + 7)).min(127)
+fn activate<const LANES: usize>(sums: &[i32], shift: u32) -> [[i16; LANES]; 2] {
+    let mut activations = [[0; LANES]; 2];
+    for lane in 0..LANES {
+        let sum = sums[lane].clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+        let square = ((i32::from(sum) * i32::from(sum)) >> 16) as i16;
+        activations[0][lane] = (square >> (2 * shift + 7 - 16)).min(127);
+        activations[1][lane] = (sum >> shift).clamp(0, 127);
+    }
+    activations
 }
 
 /// `positional`, from fc0's outputs.
@@ -54,31 +59,36 @@ pub(crate) fn run_small_layers<S: Simd, const OUTPUTS: usize>(
     wiring: Wiring,
     fc0: &[i32; MAX_FC0_OUTPUTS],
 ) -> i32 {
-    let shift = if wiring == Wiring::Concatenated { 7 } else { 6 };
-    let (mut squares, mut plain) = ([0; OUTPUTS], [0; OUTPUTS]);
+    let first = activate::<OUTPUTS>(fc0, if wiring == Wiring::Concatenated { 7 } else { 6 });
     let mut inputs = [[0_u8; OUTPUTS]; 2];
-    for lane in 0..OUTPUTS {
-        (squares[lane], plain[lane]) = (squared(fc0[lane], shift), clipped(fc0[lane], shift));
-        (inputs[0][lane], inputs[1][lane]) = (squares[lane] as u8, plain[lane] as u8);
+    for (input, &value) in inputs
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(first.as_flattened())
+    {
+        *input = value as u8;
     }
     let first_block = if wiring == Wiring::Chain {
         OUTPUTS / BLOCK
     } else {
         0
     };
-    let fc1 = run_fc1(simd, layers, inputs.as_flattened(), first_block);
+    // Read back from memory, a block is spread over a vector by the load itself.
+    let inputs = core::hint::black_box(&inputs).as_flattened();
+    let second = activate::<FC1_OUTPUTS>(&run_fc1(simd, layers, inputs, first_block), 6);
 
-    let [fc0_squares, fc0_plain, fc1_squares, fc1_plain] = &layers.fc2_weights;
-    let mut products = 0;
-    for lane in 0..FC1_OUTPUTS {
-        products += fc1_plain[lane] * clipped(fc1[lane], 6);
-        if wiring == Wiring::Concatenated {
-            products += fc1_squares[lane] * squared(fc1[lane], 6)
-                + fc0_squares[lane] * squares[lane % OUTPUTS]
-                + fc0_plain[lane] * plain[lane % OUTPUTS];
+    let mut products = simd.zero();
+    let activations = [&first[0][..], &first[1], &second[0], &second[1]];
+    for row in (if wiring == Wiring::Concatenated { 0 } else { 3 })..4 {
+        for place in 0..FC1_OUTPUTS / S::LANES {
+            products = simd.dot_i16(
+                products,
+                simd.get(activations[row], place),
+                simd.get(&layers.fc2_weights[row], place),
+            );
         }
     }
-    let fc2 = layers.fc2_bias.wrapping_add(products);
+    let fc2 = layers.fc2_bias.wrapping_add(simd.sum_i32(products));
 
     // The factors bring what bypasses the layers to the output's scale, 600 · 16.
     match wiring {

@@ -7,19 +7,25 @@
 mod dense;
 mod inputs;
 mod leb128;
+mod narrow;
 mod output;
 mod pass;
 #[cfg(feature = "shogi")]
 pub(crate) mod shogi;
+mod short_pass;
 mod sparse;
+mod sums;
 mod table;
 
 pub(crate) use self::{
-    dense::{FC1_OUTPUTS, MAX_FC0_OUTPUTS, SmallLayers, Wiring, run_small_layers},
+    dense::{FC1_OUTPUTS, MAX_FC0_OUTPUTS, MIN_FC0_LANES, SmallLayers, Wiring, run_small_layers},
     inputs::{BLOCK, Inputs, Transform},
     leb128::decode_short_leb128,
+    narrow::{NARROW_WIDTH, fits_narrow_sums, run_narrow_fc0},
     output::{OutputForm, weighted_sum},
-    pass::{Change, PSQT_LANES, Psqt, Rows, Sums, pass, short_passes},
-    sparse::{InputBuffer, add_fc0},
-    table::{RowAddress, Table},
+    pass::{Change, Rows, pass},
+    short_pass::{SHORT_PASS_STEP, short_pass},
+    sparse::add_listed_blocks,
+    sums::{PSQT_LANES, Psqt, Sums, psqt_of},
+    table::{Layout, RowAddress, Table, pair_columns},
 };

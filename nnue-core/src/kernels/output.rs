@@ -1,4 +1,4 @@
-//! The output layer of a bullet net.
+//! The output layer of a net that has no other.
 
 use crate::simd::Simd;
 
@@ -13,48 +13,43 @@ pub(crate) enum OutputForm {
     WideSquare,
 }
 
-/// The wrapping sum over all inputs.
+/// The wrapping sum over some accumulator values, each clamped from 0 to `ceiling`, and their weights.
 #[inline(always)]
-pub(crate) fn weighted_sum<S: Simd>(
+pub(crate) fn weighted_sum<S: Simd, const PARTS: usize>(
     simd: S,
     form: OutputForm,
-    values: &[i16],
-    weights: &[i16],
+    ceiling: i16,
+    parts: [(&[i16], &[i16]); PARTS],
 ) -> i32 {
-    let weights = &weights[..values.len()];
-    let step = 2 * S::LANES;
-    let vectorized = if form == OutputForm::WideSquare {
-        0
-    } else {
-        values.len() / step * step
-    };
-
-    let mut chains = [simd.zero(); 2];
-    for (values, weights) in values[..vectorized]
-        .chunks_exact(step)
-        .zip(weights.chunks_exact(step))
-    {
-        for (place, sums) in chains.iter_mut().enumerate() {
-            let (values, weights) = (simd.get(values, place), simd.get(weights, place));
-            let factors = if form == OutputForm::Linear {
-                weights
-            } else {
-                simd.mul_i16(values, weights)
-            };
-            *sums = simd.dot_i16(*sums, values, factors);
+    let (step, mut chains, mut sum) = (2 * S::LANES, [simd.zero(); 2], 0_i32);
+    for (values, weights) in parts {
+        let weights = &weights[..values.len()];
+        let vectorized = if form == OutputForm::WideSquare {
+            0
+        } else {
+            values.len() / step * step
+        };
+        for (values, weights) in values[..vectorized]
+            .chunks_exact(step)
+            .zip(weights.chunks_exact(step))
+        {
+            for (place, sums) in chains.iter_mut().enumerate() {
+                let (values, weights) = (simd.get(values, place), simd.get(weights, place));
+                let values =
+                    simd.min_i16(simd.max_i16(values, simd.zero()), simd.splat_i16(ceiling));
+                let factors = if form == OutputForm::Linear {
+                    weights
+                } else {
+                    simd.mul_i16(values, weights)
+                };
+                *sums = simd.dot_i16(*sums, values, factors);
+            }
+        }
+        for (&value, &weight) in values[vectorized..].iter().zip(&weights[vectorized..]) {
+            let value = i32::from(value.max(0).min(ceiling));
+            let factor = if form == OutputForm::Linear { 1 } else { value };
+            sum = sum.wrapping_add((value * i32::from(weight)).wrapping_mul(factor));
         }
     }
-    let mut lanes = [0_i32; 16];
-    simd.set(&mut lanes, 0, simd.add_i32(chains[0], chains[1]));
-    let mut sum = lanes.into_iter().fold(0, i32::wrapping_add);
-
-    for (&value, &weight) in values[vectorized..].iter().zip(&weights[vectorized..]) {
-        let factor = if form == OutputForm::Linear {
-            1
-        } else {
-            i32::from(value)
-        };
-        sum = sum.wrapping_add((i32::from(value) * i32::from(weight)).wrapping_mul(factor));
-    }
-    sum
+    sum.wrapping_add(simd.sum_i32(simd.add_i32(chains[0], chains[1])))
 }

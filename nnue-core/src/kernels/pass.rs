@@ -1,18 +1,9 @@
-//! One pass over an accumulator: load, add and subtract rows, then store, transform or both.
-//!
-//! An accumulator is `width` sums followed by [`PSQT_LANES`] places that hold its PSQT sums. The
-//! pass takes columns from both halves together, since the pair transform needs both.
+//! One pass over an accumulator: load it, add and subtract any rows, and store it.
 
 use core::ops::Range;
 
-use super::{Inputs, RowAddress, Table, Transform};
-use crate::{
-    architecture::PSQT_COLUMNS,
-    simd::{Simd, outlined},
-};
-
-pub(crate) type Psqt = [i32; PSQT_COLUMNS];
-pub(crate) const PSQT_LANES: usize = size_of::<Psqt>() / size_of::<i16>();
+use super::{Layout, PSQT_LANES, Psqt, RowAddress, Sums, Table, table::LOW_BYTE_BIAS};
+use crate::simd::{Simd, keep_rolled, outlined};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rows<'a> {
@@ -22,39 +13,20 @@ pub(crate) struct Rows<'a> {
     pub(crate) narrow: &'a [RowAddress],
 }
 
+impl<'a> Rows<'a> {
+    #[inline(always)]
+    pub(crate) fn wide(wide: &'a [RowAddress]) -> Self {
+        Self { wide, narrow: &[] }
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Change<'a> {
     pub(crate) removed: Rows<'a>,
     pub(crate) added: Rows<'a>,
-    /// A whole accumulator to subtract, and one to add.
-    pub(crate) exchange: Option<[&'a [i16]; 2]>,
 }
 
-impl<'a> Change<'a> {
-    #[inline(always)]
-    pub(crate) fn of_wide_rows(removed: &'a [RowAddress], added: &'a [RowAddress]) -> Self {
-        Self {
-            removed: Rows {
-                wide: removed,
-                narrow: &[],
-            },
-            added: Rows {
-                wide: added,
-                narrow: &[],
-            },
-            exchange: None,
-        }
-    }
-}
-
-/// Where the sums come from, and where the changed ones go.
-pub(crate) enum Sums<'a> {
-    Read(&'a [i16]),
-    Update(&'a mut [i16]),
-    Copy(&'a [i16], &'a mut [i16]),
-}
-
-/// Applies any change to these columns of each half, and returns the new PSQT sums.
+/// Applies a change to these columns. They are stored as an accumulator that has no others.
 #[inline(always)]
 pub(crate) fn pass<S: Simd>(
     simd: S,
@@ -62,158 +34,101 @@ pub(crate) fn pass<S: Simd>(
     sums: Sums<'_>,
     change: &Change<'_>,
     columns: Range<usize>,
-    inputs: Option<Inputs<'_>>,
-) -> Psqt {
-    let mut sweep = Sweep::new(table, sums, columns, inputs);
-    outlined!(simd, {
-        // The first tile is as wide as can be: each further loop over the rows costs a mispredicted branch.
-        // SAFETY: the sweep begins with a first tile, for which it has the columns.
-        unsafe {
-            if S::REGISTERS >= 32 && sweep.has_columns_for::<S, 4>() {
-                sweep.tile::<S, 4, true>(simd, change);
-                sweep.tiles::<S, 4>(simd, change);
-            } else if sweep.has_columns_for::<S, 2>() {
-                sweep.tile::<S, 2, true>(simd, change);
-            } else if sweep.has_columns_for::<S, 1>() {
-                sweep.tile::<S, 1, true>(simd, change);
-            } else {
-                sweep.tile::<S, 0, true>(simd, change);
-            }
-            sweep.tiles::<S, 2>(simd, change);
-            if !sweep.columns.is_empty() {
-                sweep.clone().leftover(simd, change);
-            }
-        }
-        sweep.psqt
-    })
-}
-
-/// A [`pass`] for each perspective as straight code, if the rows are as few as after most moves.
-#[inline(always)]
-pub(crate) fn short_passes<S: Simd>(
-    simd: S,
-    table: Table<'_>,
-    (from, to): ([&[i16]; 2], [&mut [i16]; 2]),
-    [removed, added]: [[&[RowAddress]; 2]; 2],
-    inputs: &mut Inputs<'_>,
-) -> Option<[Psqt; 2]> {
-    macro_rules! side {
-        ($side:literal, $removed:literal, $added:literal) => {{
-            let upcoming: [_; $added] = *added[1].as_array()?;
-            let removed: [_; $removed] = *removed[$side].as_array()?;
-            let added: [_; $added] = *added[$side].as_array()?;
-            let (sums, change) = (
-                Sums::Copy(from[$side], to[$side]),
-                Change::of_wide_rows(&removed, &added),
-            );
-            let mut sweep = Sweep::new(table, sums, 0..table.width / 2, Some(inputs.side($side)));
-            // SAFETY: the sweep begins with a first tile, which has no columns.
-            unsafe { sweep.tile::<S, 0, true>(simd, &change) };
-            while sweep.has_columns_for::<S, 1>() {
-                // The second pass's new rows travel during the first, a tile's worth at a time.
-                if $side == 0 {
-                    let (first, len) = (2 * sweep.columns.start, 4 * S::LANES);
-                    for row in upcoming {
-                        table.prefetch_columns::<i16>(simd, row, first, len);
-                    }
-                }
-                // SAFETY: the sweep has begun, and has the columns.
-                unsafe { sweep.tile::<S, 1, false>(simd, &change) };
-            }
-            sweep.psqt
-        }};
-    }
-    match (
-        table.width % (4 * S::LANES),
-        removed[0].len(),
-        added[0].len(),
-    ) {
-        (0, 1, 1) => Some([side!(0, 1, 1), side!(1, 1, 1)]),
-        (0, 2, 1) => Some([side!(0, 2, 1), side!(1, 2, 1)]),
-        (0, 2, 2) => Some([side!(0, 2, 2), side!(1, 2, 2)]),
-        (0, 3, 2) => Some([side!(0, 3, 2), side!(1, 3, 2)]),
-        _ => None,
+) {
+    assert!(
+        columns.end <= table.width
+            && table.width + PSQT_LANES <= sums.from.len()
+            && columns.len() + PSQT_LANES <= sums.to.len()
+    );
+    let sweep = Sweep {
+        table,
+        from: sums.from.cast(),
+        to: sums.to.cast(),
+        columns,
+    };
+    if S::PAIRS_COLUMNS && table.layout == Layout::Paired {
+        outlined!(simd, sweep.run::<S, true>(simd, change));
+    } else {
+        outlined!(simd, sweep.run::<S, false>(simd, change));
     }
 }
 
-/// A pass under way. Its accumulators are whole, its columns lie within a half, and there is room
-/// for their inputs.
+/// A pass under way. Both accumulators have its columns, and their PSQT sums.
 #[derive(Clone)]
 struct Sweep<'a> {
     table: Table<'a>,
     from: *const i16,
-    to: Option<*mut i16>,
-    inputs: Option<(Transform, *mut u8)>,
+    /// Where the next column goes.
+    to: *mut i16,
     columns: Range<usize>,
-    psqt: Psqt,
 }
 
-impl<'a> Sweep<'a> {
+impl Sweep<'_> {
+    /// Tiles are as wide as the registers allow, since each has its own loops over the rows.
     #[inline(always)]
-    fn new(
-        table: Table<'a>,
-        sums: Sums<'a>,
-        columns: Range<usize>,
-        inputs: Option<Inputs<'a>>,
-    ) -> Self {
-        let len = table.width + PSQT_LANES;
-        let (from, to) = match sums {
-            Sums::Read(from) => (from[..len].as_ptr(), None),
-            Sums::Copy(from, to) => (from[..len].as_ptr(), Some(to[..len].as_mut_ptr())),
-            Sums::Update(sums) => {
-                let sums = sums[..len].as_mut_ptr();
-                (sums.cast_const(), Some(sums))
+    fn run<S: Simd, const PAIRED: bool>(mut self, simd: S, change: &Change<'_>) {
+        // SAFETY: the sweep begins with a first tile, for which it has the columns.
+        unsafe {
+            if S::REGISTERS >= 32 && self.has_columns_for::<S, 8>() {
+                self.tile::<S, 8, true, PAIRED>(simd, change);
+                if S::BYTES < 64 {
+                    self.tiles::<S, 14, PAIRED>(simd, change);
+                }
+                self.tiles::<S, 8, PAIRED>(simd, change);
+            } else if self.has_columns_for::<S, 4>() {
+                self.tile::<S, 4, true, PAIRED>(simd, change);
+                if S::REGISTERS == 16 {
+                    self.tiles::<S, 7, PAIRED>(simd, change);
+                }
+            } else if self.has_columns_for::<S, 2>() {
+                self.tile::<S, 2, true, PAIRED>(simd, change);
+            } else if self.has_columns_for::<S, 1>() {
+                self.tile::<S, 1, true, PAIRED>(simd, change);
+            } else {
+                self.tile::<S, 0, true, PAIRED>(simd, change);
             }
-        };
-        assert!(columns.end <= table.width / 2);
-        #[expect(clippy::manual_map, reason = "a closure here is not inlined")]
-        let inputs = match inputs {
-            Some(Inputs { transform, bytes }) => Some((
-                transform,
-                bytes[..columns.len() * transform.bytes_per_pair()].as_mut_ptr(),
-            )),
-            None => None,
-        };
-        Self {
-            table,
-            from,
-            to,
-            inputs,
-            columns,
-            psqt: Psqt::default(),
+            self.tiles::<S, 4, PAIRED>(simd, change);
+            if !self.columns.is_empty() {
+                self.leftover::<S, PAIRED>(simd, change);
+            }
         }
     }
 
     #[inline(always)]
-    fn has_columns_for<S: Simd, const UNITS: usize>(&self) -> bool {
-        self.columns.start + 2 * UNITS * S::LANES <= self.columns.end
+    fn has_columns_for<S: Simd, const PAIRS: usize>(&self) -> bool {
+        self.columns.start + PAIRS * 2 * S::LANES <= self.columns.end
     }
 
-    /// Takes columns while they fill a tile. A unit is two vectors from each half.
+    /// Takes columns while they fill a tile of so many pairs of vectors.
     ///
     /// # Safety
     /// The sweep must have begun with this change.
     #[inline(always)]
-    unsafe fn tiles<S: Simd, const UNITS: usize>(&mut self, simd: S, change: &Change<'_>) {
-        while self.has_columns_for::<S, UNITS>() {
+    unsafe fn tiles<S: Simd, const PAIRS: usize, const PAIRED: bool>(
+        &mut self,
+        simd: S,
+        change: &Change<'_>,
+    ) {
+        while self.has_columns_for::<S, PAIRS>() {
             // SAFETY: the loop's condition keeps the tile within the columns.
-            unsafe { self.tile::<S, UNITS, false>(simd, change) };
+            unsafe { self.tile::<S, PAIRS, false, PAIRED>(simd, change) };
         }
     }
 
-    /// Takes the remaining columns a unit at a time, with ever narrower vectors.
+    /// Takes the remaining columns a pair at a time, with ever narrower vectors. Paired rows
+    /// always fill the widest.
     ///
     /// # Safety
     /// The sweep must have begun with this change.
     #[inline(never)]
-    unsafe fn leftover<S: Simd>(mut self, simd: S, change: &Change<'_>) {
+    unsafe fn leftover<S: Simd, const PAIRED: bool>(mut self, simd: S, change: &Change<'_>) {
         // SAFETY: passed on to the caller.
         outlined!(simd, unsafe {
-            self.tiles::<S, 1>(simd, change);
+            self.tiles::<S, 1, PAIRED>(simd, change);
             if S::Half::LANES < S::LANES && !self.columns.is_empty() {
-                self.leftover(simd.half(), change);
+                self.leftover::<_, false>(simd.half(), change);
             }
-        },);
+        });
     }
 
     /// Unoptimised code gives every temporary its own stack slot, so there each tile gets its own frame.
@@ -221,7 +136,7 @@ impl<'a> Sweep<'a> {
     /// # Safety
     /// As for [`Self::inlined_tile`].
     #[inline(always)]
-    unsafe fn tile<S: Simd, const UNITS: usize, const FIRST: bool>(
+    unsafe fn tile<S: Simd, const PAIRS: usize, const FIRST: bool, const PAIRED: bool>(
         &mut self,
         simd: S,
         change: &Change<'_>,
@@ -229,9 +144,12 @@ impl<'a> Sweep<'a> {
         // SAFETY: passed on to the caller.
         unsafe {
             #[cfg(debug_assertions)]
-            outlined!(simd, self.inlined_tile::<S, UNITS, FIRST>(simd, change));
+            outlined!(
+                simd,
+                self.inlined_tile::<S, PAIRS, FIRST, PAIRED>(simd, change)
+            );
             #[cfg(not(debug_assertions))]
-            self.inlined_tile::<S, UNITS, FIRST>(simd, change);
+            self.inlined_tile::<S, PAIRS, FIRST, PAIRED>(simd, change);
         }
     }
 
@@ -242,98 +160,97 @@ impl<'a> Sweep<'a> {
     /// The tile must lie within the columns. Unless it is the `FIRST`, the sweep must have begun
     /// with this change.
     #[inline(always)]
-    unsafe fn inlined_tile<S: Simd, const UNITS: usize, const FIRST: bool>(
+    unsafe fn inlined_tile<S: Simd, const PAIRS: usize, const FIRST: bool, const PAIRED: bool>(
         &mut self,
         simd: S,
-        change: &Change<'_>,
+        Change { removed, added }: &Change<'_>,
     ) {
-        let (table, mut psqt, mut units) = (self.table, Psqt::default(), [[simd.zero(); 4]; UNITS]);
-        let starts = [self.columns.start, self.columns.start + table.width / 2];
-        self.columns.start += 2 * UNITS * S::LANES;
-        macro_rules! for_each_vector {
-            (|$sums:ident, $column:ident| $body:expr) => {
-                for (unit, vectors) in units.iter_mut().enumerate() {
-                    for (place, $sums) in vectors.iter_mut().enumerate() {
-                        let $column = starts[place / 2] + (2 * unit + place % 2) * S::LANES;
-                        $body;
-                    }
-                }
-            };
-        }
+        let (table, first) = (self.table, self.columns.start);
+        // A CPU drops some of a long run of prefetches, so added rows are asked for again, a tile ahead.
+        let ahead = first + 16 * S::LANES;
+        let (mut psqt, mut tile) = (Psqt::default(), [[simd.zero(); 2]; PAIRS]);
+        /// Combines each pair with the two vectors that `$values` makes of its place in `$row`.
         macro_rules! combine {
-            ($scalar:ident, $vector:ident, $load:ident, $weights:expr, $psqt:expr) => {{
-                if FIRST {
-                    let values: Psqt = $psqt;
-                    psqt = core::array::from_fn(|column| psqt[column].$scalar(values[column]));
-                }
-                let weights = $weights;
-                for_each_vector!(
-                    |sums, column| *sums = simd.$vector(*sums, simd.$load(weights.add(column)))
-                );
-            }};
-            ($scalar:ident, $vector:ident, $load:ident, $rows:expr => $type:ty) => {
-                for &row in $rows {
-                    // A second exit keeps the compiler from unrolling the loop into several
-                    // branches, each of which would be mispredicted.
-                    assert!(FIRST || row.is_real());
-                    combine!(
-                        $scalar,
-                        $vector,
-                        $load,
-                        table.weights::<$type>(row),
-                        table.psqt_of_whole::<$type>(row)
-                    );
+            ($operation:ident, $row:expr, $values:expr) => {
+                let row = $row.add(first);
+                for (pair, sums) in tile.iter_mut().enumerate() {
+                    let values = $values(simd, row.add(pair * 2 * S::LANES));
+                    sums[0] = simd.$operation(sums[0], values[0]);
+                    sums[1] = simd.$operation(sums[1], values[1]);
                 }
             };
         }
-        // SAFETY: `new` has checked the accumulators and the inputs, and the first tile checks each
-        // row before it reads it. An accumulator has its PSQT sums at `width`.
-        unsafe {
-            combine!(
-                wrapping_add,
-                add_i16,
-                load,
-                self.from,
-                self.from.add(table.width).cast::<Psqt>().read_unaligned()
-            );
-            combine!(wrapping_sub, sub_i16, load, change.removed.wide => i16);
-            combine!(wrapping_sub, sub_i16, load_widened, change.removed.narrow => i8);
-            combine!(wrapping_add, add_i16, load, change.added.wide => i16);
-            combine!(wrapping_add, add_i16, load_widened, change.added.narrow => i8);
-            if let Some([removed, added]) = change.exchange {
-                combine!(
-                    wrapping_sub,
-                    sub_i16,
-                    load,
-                    removed.as_ptr(),
-                    psqt_of(removed, table.width)
-                );
-                combine!(
+        macro_rules! apply {
+            ($rows:ident: $type:ty, $values:expr) => {
+                apply!(removed.$rows, wrapping_sub, sub_i16, $type, $values, false);
+                apply!(
+                    added.$rows,
                     wrapping_add,
                     add_i16,
-                    load,
-                    added.as_ptr(),
-                    psqt_of(added, table.width)
+                    $type,
+                    $values,
+                    ahead < table.width
                 );
-            }
-            if FIRST {
-                self.psqt = psqt;
-            }
-            if let Some(to) = self.to {
-                for_each_vector!(|sums, column| simd.store(to.add(column), *sums));
-                if FIRST {
-                    to.add(table.width).cast::<Psqt>().write_unaligned(psqt);
+            };
+            ($rows:expr, $scalar:ident, $vector:ident, $type:ty, $values:expr, $ahead:expr) => {
+                for &row in $rows {
+                    keep_rolled();
+                    if FIRST {
+                        let values = table.psqt_of_whole::<$type>(row);
+                        psqt = core::array::from_fn(|column| psqt[column].$scalar(values[column]));
+                    }
+                    if $ahead {
+                        table.prefetch_columns::<$type>(simd, row, ahead, PAIRS * 2 * S::LANES);
+                    }
+                    combine!($vector, table.weights::<$type>(row), $values);
                 }
-            }
-            if let Some((transform, to)) = &mut self.inputs {
-                transform.write(simd, &units, to);
-            }
+            };
         }
+        // SAFETY: `pass` has checked the accumulators, and the first tile checks each row before it
+        // reads it. An accumulator has its PSQT sums after its last column.
+        unsafe {
+            if FIRST {
+                psqt = self.from.add(table.width).cast::<Psqt>().read_unaligned();
+            }
+            if PAIRED {
+                let biases = (removed.narrow.len() as i16).wrapping_sub(added.narrow.len() as i16);
+                tile = [[
+                    simd.splat_i16(biases.wrapping_mul(LOW_BYTE_BIAS)),
+                    simd.zero(),
+                ]; PAIRS];
+                apply!(narrow: i8, load_paired);
+                // The first vector's sums have taken in the high bytes too.
+                for [low, high] in &mut tile {
+                    *low = simd.sub_i16(*low, simd.shift_left_i16(*high, 8));
+                }
+                combine!(add_i16, self.from, S::load_two);
+            } else {
+                combine!(add_i16, self.from, S::load_two);
+                apply!(narrow: i8, S::load_widened);
+            }
+            apply!(wide: i16, S::load_two);
+            if FIRST {
+                self.to
+                    .add(self.columns.len())
+                    .cast::<Psqt>()
+                    .write_unaligned(psqt);
+            }
+            for (place, &sums) in tile.as_flattened().iter().enumerate() {
+                simd.store(self.to.add(place * S::LANES), sums);
+            }
+            self.to = self.to.add(PAIRS * 2 * S::LANES);
+        }
+        self.columns.start += PAIRS * 2 * S::LANES;
     }
 }
 
-/// It panics unless the accumulator is whole.
+/// The lanes of a [paired](Layout::Paired) row as they are, and their high bytes.
+///
+/// # Safety
+/// A vector must be readable.
 #[inline(always)]
-fn psqt_of(accumulator: &[i16], width: usize) -> Psqt {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&accumulator[width..][..PSQT_LANES]))
+unsafe fn load_paired<S: Simd>(simd: S, from: *const i8) -> [S::Vector; 2] {
+    // SAFETY: passed on to the caller.
+    let lanes = unsafe { simd.load(from) };
+    [lanes, simd.shift_right_i16(lanes, 8)]
 }

@@ -3,7 +3,10 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::Psqt;
-use crate::{simd::Simd, storage::ALIGNMENT};
+use crate::{
+    simd::{Simd, keep_rolled},
+    storage::ALIGNMENT,
+};
 
 /// The first layer's weights and PSQT values.
 #[derive(Clone, Copy)]
@@ -11,6 +14,30 @@ pub(crate) struct Table<'a> {
     pub(crate) bytes: &'a [u8],
     /// A multiple of 16.
     pub(crate) width: usize,
+    pub(crate) layout: Layout,
+}
+
+/// How a row of `i8` weights lies in memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Column by column, as in the file.
+    Plain,
+    /// Two vectors' columns share the 16-bit lanes of one, so that a load and a shift serve both.
+    /// The first's are the low bytes, made positive by [`LOW_BYTE_BIAS`].
+    Paired,
+}
+
+pub(super) const LOW_BYTE_BIAS: i16 = 128;
+
+/// Changes rows from [`Layout::Plain`] to [`Layout::Paired`].
+#[inline(always)]
+pub(crate) fn pair_columns<S: Simd>(simd: S, weights: &mut [i8]) {
+    for weights in weights.chunks_exact_mut(S::BYTES) {
+        // SAFETY: the chunk has that many bytes.
+        let [low, high] = unsafe { simd.load_widened(weights.as_ptr()) };
+        let low = simd.add_i16(low, simd.splat_i16(LOW_BYTE_BIAS));
+        simd.set(weights, 0, simd.add_i16(low, simd.shift_left_i16(high, 8)));
+    }
 }
 
 impl Table<'_> {
@@ -18,7 +45,7 @@ impl Table<'_> {
     #[inline(always)]
     pub(super) fn psqt_of_whole<T>(self, row: RowAddress) -> Psqt {
         let fits =
-            |offset: usize, len: usize| offset as u64 + len as u64 <= self.bytes.len() as u64;
+            |offset: usize, len: usize| offset as i64 <= self.bytes.len() as i64 - len as i64;
         assert!(
             fits(row.weights(), self.width * size_of::<T>()) && fits(row.psqt(), size_of::<Psqt>())
         );
@@ -37,9 +64,13 @@ impl Table<'_> {
     pub(crate) fn prefetch<T>(self, simd: impl Simd, row: RowAddress) {
         simd.prefetch(self.bytes.as_ptr().wrapping_add(row.psqt()));
         let (mut first, len) = (0, 16 * ALIGNMENT / size_of::<T>());
-        while first < self.width {
+        loop {
+            keep_rolled();
             self.prefetch_columns::<T>(simd, row, first, len);
             first += len;
+            if first >= self.width {
+                break;
+            }
         }
     }
 
@@ -89,10 +120,5 @@ impl RowAddress {
     #[inline(always)]
     pub(crate) fn psqt(self) -> usize {
         (self.0 >> 32) as usize
-    }
-
-    #[inline(always)]
-    pub(super) fn is_real(self) -> bool {
-        self.0 as u32 != u32::MAX
     }
 }

@@ -40,6 +40,7 @@ use crate::{
 pub struct Accumulator<'a> {
     network: &'a Network<'a>,
     sums: Slab<'a, i16>,
+    perspective: Option<Color>,
 }
 
 /// Rows that are removed, and rows that are added, in one pass.
@@ -72,7 +73,11 @@ impl<'a> Accumulator<'a> {
         let biases = network.transformer.biases();
         let mut sums = arena.take(biases.len())?;
         sums.copy_from_slice(biases);
-        Ok(Self { network, sums })
+        Ok(Self {
+            network,
+            sums,
+            perspective: None,
+        })
     }
 
     /// The sums, without the PSQT part.
@@ -80,11 +85,18 @@ impl<'a> Accumulator<'a> {
         &self.sums[..self.network.architecture.width()]
     }
 
+    /// Whose sums these are. [`Self::refresh`] sets it and [`Self::update_from`] hands it on; sums
+    /// that were built up from the biases row by row have none.
+    pub fn perspective(&self) -> Option<Color> {
+        self.perspective
+    }
+
     /// Computes the sums for a board from scratch.
     pub fn refresh(&mut self, board: &Board, perspective: Color) {
         let mut rows = RowBuffer::new();
         let change = rows.activate(self.network, board, perspective);
         self.apply(Some(self.network.transformer.biases()), &change);
+        self.perspective = Some(perspective);
     }
 
     /// Adds a row.
@@ -110,14 +122,19 @@ impl<'a> Accumulator<'a> {
     pub fn update_from(&mut self, parent: &Accumulator<'_>, removed: &[Row], added: &[Row]) {
         self.assert_same_network(parent);
         self.apply_rows(Some(&parent.sums), removed, added);
+        self.perspective = parent.perspective;
     }
 
     /// Runs the rest of the network on both perspectives' sums for `board`.
     ///
     /// # Panics
-    /// If the two belong to different networks.
+    /// If the two belong to different networks, or either has the other's [perspective](Self::perspective).
     pub fn evaluate(white: &Self, black: &Self, board: &Board) -> Evaluation {
         white.assert_same_network(black);
+        assert!(
+            white.perspective != Some(Color::Black) && black.perspective != Some(Color::White),
+            "the first accumulator must be White's and the second Black's"
+        );
         let [us, them] = if board.side_to_move() == Color::White {
             [white, black]
         } else {
@@ -145,14 +162,7 @@ impl<'a> Accumulator<'a> {
             let (mut removed_rows, mut added_rows) = Zeroable::zeroed();
             let removed = self.locate(removed.next().unwrap_or_default(), &mut removed_rows);
             let added = self.locate(added.next().unwrap_or_default(), &mut added_rows);
-            self.apply(
-                from.take(),
-                &Change {
-                    removed,
-                    added,
-                    exchange: None,
-                },
-            );
+            self.apply(from.take(), &Change { removed, added });
         }
     }
 
@@ -188,12 +198,12 @@ impl<'a> Accumulator<'a> {
             #[inline(always)]
             fn run<S: Simd>(self, simd: S) {
                 let Self(table, sums, change) = self;
-                kernels::pass(simd, table, sums, change, 0..table.width / 2, None);
+                kernels::pass(simd, table, sums, change, 0..table.width);
             }
         }
-        let sums = match from {
-            Some(from) => Sums::Copy(from, &mut self.sums),
-            None => Sums::Update(&mut self.sums),
+        let [sums] = match from {
+            Some(from) => [Sums::copy(from, &mut self.sums)],
+            None => Sums::within(&mut self.sums, self.network.transformer.width(), [[0, 0]]),
         };
         self.network
             .cpu

@@ -2,16 +2,16 @@
 
 use bytemuck::Zeroable;
 
-use super::{Evaluation, Network, PieceSlots, RelationSlots};
+use super::{Evaluation, Network, PieceSlots, Portion, RelationSlots};
 use crate::{
     Board, Color,
-    kernels::{self, BLOCK, Change, InputBuffer, Inputs, Psqt, Sums, Transform},
+    kernels::{self, BLOCK, Change, Inputs, PSQT_LANES, Sums},
     simd::{Job, Simd},
 };
 
 /// Columns of each half that are transformed at a time.
 const CHUNK: usize = 256;
-const CHUNK_STORAGE: (usize, usize) = InputBuffer::lens(4 * CHUNK);
+const CHUNK_STORAGE: (usize, usize) = Inputs::lens(2 * CHUNK);
 
 /// Room for all the rows that a board can activate.
 pub(super) struct RowBuffer(PieceSlots, RelationSlots);
@@ -58,9 +58,8 @@ impl Network<'_> {
     /// # Panics
     /// For a bullet net, or unless `inputs` has as many elements as that layer has inputs.
     pub fn activations(&self, board: &Board, inputs: &mut [u8]) {
-        let transform = self.head.transform();
         assert!(
-            !matches!(transform, Transform::Clamp { .. }),
+            self.head.transform().is_some(),
             "a bullet net has no dense layers"
         );
         assert_eq!(
@@ -92,19 +91,19 @@ impl Job for Forward<'_> {
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> Evaluation {
         #[repr(align(64))]
-        struct Aligned([u8; CHUNK_STORAGE.0]);
+        struct Aligned<T>(T);
 
         let Self { network, board, .. } = self;
         let (table, head) = (network.transformer.table(), &network.head);
-        let (mut bytes, mut nonzero) = (Aligned([0; _]), [0; CHUNK_STORAGE.1]);
-        let (mut psqt, mut partial) = ([Psqt::default(); 2], Default::default());
-        let (mut offset, mut positional) = (0, None);
-        let mut rows = None;
+        let mut chunk = Aligned([0; 2 * CHUNK + PSQT_LANES]);
+        let (mut bytes, mut nonzero) = (Aligned([0; CHUNK_STORAGE.0]), [0; CHUNK_STORAGE.1]);
+        let (mut psqt, mut partial, mut positional) = ([0; 2], Default::default(), None);
+        let (bucket, mut rows) = (network.bucket(board), None);
         for (side, perspective) in [board.side_to_move(), !board.side_to_move()]
             .into_iter()
             .enumerate()
         {
-            let (sums, change) = if let Some(accumulators) = self.accumulators {
+            let (from, change) = if let Some(accumulators) = self.accumulators {
                 (accumulators[side], Change::default())
             } else {
                 let rows = rows.get_or_insert_with(RowBuffer::new);
@@ -115,42 +114,33 @@ impl Job for Forward<'_> {
             };
             for first in (0..table.width / 2).step_by(CHUNK) {
                 let columns = first..(first + CHUNK).min(table.width / 2);
-                let len = columns.len() * head.transform().bytes_per_pair();
-                let inputs = Inputs {
-                    transform: head.transform(),
-                    bytes: &mut bytes.0,
+                for (half, start) in [0, table.width / 2].into_iter().enumerate() {
+                    let sums = Sums::copy(from, &mut chunk.0[half * columns.len()..]);
+                    kernels::pass(
+                        simd,
+                        table,
+                        sums,
+                        &change,
+                        start + columns.start..start + columns.end,
+                    );
+                }
+                psqt[side] = kernels::psqt_of(&chunk.0, 2 * columns.len(), bucket);
+                let portion = Portion {
+                    side,
+                    first,
+                    sums: [&chunk.0[..2 * columns.len()]],
                 };
-                psqt[side] = kernels::pass(
-                    simd,
-                    table,
-                    Sums::Read(sums),
-                    &change,
-                    columns.clone(),
-                    Some(inputs),
-                );
-                if let Some(record) = &mut self.record {
+                let inputs = Inputs::new(&mut bytes.0, &mut nonzero);
+                positional = head.feed(simd, bucket, portion, inputs, &mut partial);
+                if let (Some(record), Some(transform)) = (&mut self.record, head.transform()) {
                     let record = &mut record[side * head.input_bytes() / 2..];
                     let mut blocks = bytes.0.chunks_exact(BLOCK);
-                    head.transform()
-                        .for_each_block(S::LANES, table.width, columns, |place| {
-                            record[place..][..BLOCK]
-                                .copy_from_slice(blocks.next().unwrap_or_default());
-                        });
+                    transform.for_each_block(S::LANES, table.width, columns, |place| {
+                        record[place..][..BLOCK].copy_from_slice(blocks.next().unwrap_or_default());
+                    });
                 }
-                let buffer = InputBuffer {
-                    bytes: &mut bytes.0,
-                    nonzero: &mut nonzero,
-                };
-                positional = head.feed(
-                    simd,
-                    network.bucket(board),
-                    offset..offset + len,
-                    buffer,
-                    &mut partial,
-                );
-                offset += len;
             }
         }
-        network.evaluation(board, &psqt, positional.unwrap_or_default())
+        network.evaluation(board, psqt, positional.unwrap_or_default())
     }
 }

@@ -9,41 +9,41 @@ use crate::{
     architecture::{self, Bypass, DenseLayer, MAX_BUCKETS, Number, Skip},
     format::{NetFile, StoredDense},
     kernels::{
-        self, BLOCK, FC1_OUTPUTS, InputBuffer, MAX_FC0_OUTPUTS, OutputForm, SmallLayers, Transform,
-        Wiring,
+        self, BLOCK, FC1_OUTPUTS, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, OutputForm,
+        SmallLayers, Transform, Wiring,
     },
     simd::Simd,
-    storage::{Arena, Slab},
+    storage::{Arena, Slab, no_padding},
 };
 
 /// What the head has summed of its inputs so far. A bullet net uses only the first.
 pub(crate) type Partial = [i32; MAX_FC0_OUTPUTS];
 
-/// fc0 has at least this many lanes, which fill the widest vector.
-const MIN_FC0_LANES: usize = 16;
+no_padding!(plain SmallLayers);
 
 pub(crate) struct Head<'a> {
-    transform: Transform,
     /// The accumulators' padded width.
     width: usize,
-    input_bytes: usize,
     layers: Layers<'a>,
 }
 
 enum Layers<'a> {
-    Stockfish {
+    Stack {
+        transform: Transform,
         wiring: Wiring,
         lanes: usize,
         /// `[bucket][block][lanes][BLOCK]`, and one spare block.
         fc0: Slab<'a, i8>,
         small: Slab<'a, SmallLayers>,
+        /// Whether [`kernels::run_narrow_fc0`] can serve.
+        is_narrow: bool,
     },
-    Bullet {
+    Output {
         form: OutputForm,
         /// `[bucket][2·width]`.
         weights: Slab<'a, i16>,
         biases: [i16; MAX_BUCKETS],
-        qa: i64,
+        qa: i16,
         /// The sum that stands for 1.0.
         one: i64,
         scale: i64,
@@ -53,14 +53,14 @@ enum Layers<'a> {
 /// The code that runs a head's dense layers.
 pub(super) enum Kernel {
     /// Three layers of `i8` weights, with this many lanes for fc0.
-    Stack(Wiring, usize),
+    Stack(Transform, Wiring, usize),
     /// One layer of `i16` weights.
     Output(OutputForm),
 }
 
 impl Kernel {
     /// The one place where a description meets the kernels: it must match them in every detail.
-    pub(super) fn of(head: &architecture::Head) -> Result<(Transform, Self), LoadError> {
+    pub(super) fn of(head: &architecture::Head) -> Result<Self, LoadError> {
         use Activation::{Crelu, Pairwise, Screlu};
         let ceiling = head.accumulator_levels().ceiling();
         let has_numbers = |numbers| {
@@ -71,26 +71,18 @@ impl Kernel {
             has_numbers((Number::I8, Number::I32)),
             has_numbers((Number::I16, Number::I16)),
         );
-        let stack = || Self::of_stack(head).ok_or(LoadError::NoKernel);
-        Ok(match (head.transform(), head.layers().len()) {
-            (Crelu, 1) if is_wide => (
-                Transform::Clamp { ceiling },
-                Self::Output(OutputForm::Linear),
-            ),
-            (Screlu, 1) if is_wide => (
-                Transform::Clamp { ceiling },
-                Self::Output(OutputForm::NarrowSquare),
-            ),
-            (Crelu, 3) if is_narrow && ceiling == 127 => (Transform::Clip, stack()?),
-            (Pairwise, 3) if is_narrow => {
-                let shift = head.pair_shift().cast_signed();
-                (Transform::Pair { ceiling, shift }, stack()?)
-            }
-            _ => return Err(LoadError::NoKernel),
-        })
+        let kernel = match (head.transform(), ceiling, head.layers().len()) {
+            (Crelu, _, 1) if is_wide => Some(Self::Output(OutputForm::Linear)),
+            (Screlu, _, 1) if is_wide => Some(Self::Output(OutputForm::NarrowSquare)),
+            (Crelu, 127, 3) if is_narrow => Self::of_stack(Transform::Clip, head),
+            (Pairwise, 127, 3) if is_narrow => Self::of_stack(Transform::Pair127, head),
+            (Pairwise, 255, 3) if is_narrow => Self::of_stack(Transform::Pair255, head),
+            _ => None,
+        };
+        kernel.ok_or(LoadError::NoKernel)
     }
 
-    fn of_stack(head: &architecture::Head) -> Option<Self> {
+    fn of_stack(transform: Transform, head: &architecture::Head) -> Option<Self> {
         use Activation::{Crelu, SquaredAndCrelu};
         let [fc0, fc1, fc2] = head.layers() else {
             return None;
@@ -115,15 +107,15 @@ impl Kernel {
             scales == (127, [64 * 127, 64 * 127, 9600]) && fc1.activation() == Some(Crelu);
         Some(match (fc0.bypass(), fc0.skip()) {
             (None, None) if is_classic && fc0.activation() == Some(Crelu) => {
-                Self::Stack(Wiring::Chain, lanes)
+                Self::Stack(transform, Wiring::Chain, lanes)
             }
             (Some(Bypass::Last), None) if is_classic && lanes == MIN_FC0_LANES => {
-                Self::Stack(Wiring::SkipSquared, lanes)
+                Self::Stack(transform, Wiring::SkipSquared, lanes)
             }
             (Some(Bypass::Difference), None | Some(Skip::Concat))
                 if scales == (128, [128 * 128, 64 * 128, 128 * 128]) =>
             {
-                Self::Stack(Wiring::Concatenated, MAX_FC0_OUTPUTS)
+                Self::Stack(transform, Wiring::Concatenated, MAX_FC0_OUTPUTS)
             }
             _ => return None,
         })
@@ -138,9 +130,9 @@ impl<'a> Head<'a> {
         arena: &mut Arena<'a>,
     ) -> Result<Self, LoadError> {
         let (head, buckets) = (architecture.head(), architecture.buckets());
-        let (transform, kernel) = Kernel::of(head)?;
-        let layers = match kernel {
-            Kernel::Stack(wiring, lanes) => Layers::Stockfish {
+        let layers = match Kernel::of(head)? {
+            Kernel::Stack(transform, wiring, lanes) => Layers::Stack {
+                transform,
                 wiring,
                 lanes,
                 fc0: arena.take_filled(
@@ -148,31 +140,32 @@ impl<'a> Head<'a> {
                     0,
                 )?,
                 small: arena.take_filled(buckets, SmallLayers::zeroed())?,
+                is_narrow: false,
             },
-            Kernel::Output(form) => Layers::Bullet {
+            Kernel::Output(form) => Layers::Output {
                 form,
                 weights: arena.take_filled(buckets * 2 * width, 0)?,
                 biases: [0; MAX_BUCKETS],
-                qa: head.accumulator_levels().one().into(),
+                qa: head.accumulator_levels().one(),
                 one: head.layers()[0].scale().into(),
                 scale: head.output_scale().into(),
             },
         };
-        Ok(Self {
-            transform,
-            input_bytes: width * transform.bytes_per_pair(),
-            width,
-            layers,
-        })
+        Ok(Self { width, layers })
     }
 
     /// Copies the weights, in the order in which vectors of this many lanes write the inputs.
     pub(super) fn fill(&mut self, file: &NetFile<'_>, vector_lanes: usize) {
-        let (transform, width, inputs) = (self.transform, self.width, self.input_bytes());
+        let (width, inputs) = (self.width, self.input_bytes());
         let layers = file.architecture().head().layers();
         match &mut self.layers {
-            Layers::Stockfish {
-                lanes, fc0, small, ..
+            Layers::Stack {
+                transform,
+                wiring,
+                lanes,
+                fc0,
+                small,
+                is_narrow,
             } => {
                 let fc0_lanes = fc0_lanes(&layers[0], *lanes);
                 let buckets = fc0.chunks_exact_mut(inputs * *lanes).zip(small.iter_mut());
@@ -193,8 +186,11 @@ impl<'a> Head<'a> {
                     }
                     fill_small_layers(small, stack, layers, *lanes);
                 }
+                *is_narrow = (*transform, *wiring, width)
+                    == (Transform::Pair127, Wiring::SkipSquared, NARROW_WIDTH)
+                    && kernels::fits_narrow_sums(fc0);
             }
-            Layers::Bullet {
+            Layers::Output {
                 form,
                 weights,
                 biases,
@@ -206,19 +202,11 @@ impl<'a> Head<'a> {
                     let (bucket, perspective) = (index / 2, index % 2 * hidden);
                     let output = file.dense(bucket, &layers[0]);
                     biases[bucket] = output.bias(0);
-                    let mut blocks = weights.chunks_exact_mut(BLOCK);
-                    transform.for_each_block(vector_lanes, width, 0..width / 2, |first| {
-                        for (weight, column) in blocks
-                            .next()
-                            .unwrap_or_default()
-                            .iter_mut()
-                            .zip(first..hidden)
-                        {
-                            *weight = output.weight(0, perspective + column);
-                        }
-                    });
+                    for (column, weight) in weights[..hidden].iter_mut().enumerate() {
+                        *weight = output.weight(0, perspective + column);
+                    }
                 }
-                let fits = |&weight: &i16| i16::try_from(*qa * i64::from(weight)).is_ok();
+                let fits = |&weight: &i16| weight.checked_mul(*qa).is_some();
                 if *form == OutputForm::NarrowSquare && !weights.iter().all(fits) {
                     *form = OutputForm::WideSquare;
                 }
@@ -226,41 +214,70 @@ impl<'a> Head<'a> {
         }
     }
 
+    /// `None` if the output layer reads the accumulators itself.
     #[inline(always)]
-    pub(crate) fn transform(&self) -> Transform {
-        self.transform
+    pub(crate) fn transform(&self) -> Option<Transform> {
+        match self.layers {
+            Layers::Stack { transform, .. } => Some(transform),
+            Layers::Output { .. } => None,
+        }
     }
 
     /// The size of both perspectives' inputs.
     #[inline(always)]
     pub(crate) fn input_bytes(&self) -> usize {
-        self.input_bytes
+        self.transform()
+            .map_or(0, |transform| self.width * transform.bytes_per_pair())
     }
 
-    /// Takes in this range of all the inputs, from the start of the buffer, and returns `positional`
-    /// if they were the last. `partial` starts as zeros.
+    /// Takes in some of the accumulators' sums, and returns `positional` if they were the last.
+    /// `partial` starts as zeros.
     #[inline(always)]
-    pub(crate) fn feed<S: Simd>(
+    pub(crate) fn feed<S: Simd, const SIDES: usize>(
         &self,
         simd: S,
         bucket: usize,
-        range: Range<usize>,
-        inputs: InputBuffer<'_>,
+        Portion { side, first, sums }: Portion<'_, SIDES>,
+        inputs: Inputs<'_>,
         partial: &mut Partial,
     ) -> Option<i32> {
-        let (len, is_last) = (range.len(), range.end == self.input_bytes());
-        let offset = bucket * self.input_bytes() + range.start;
+        let half = self.width / 2;
+        let is_last = side + SIDES == 2 && first + sums[0].len() / 2 == half;
         match &self.layers {
-            Layers::Stockfish {
+            Layers::Stack {
+                is_narrow: true,
+                fc0,
+                small,
+                ..
+            } if SIDES == 2 => {
+                let (small, sums) = (&small[bucket], [sums[0], sums[SIDES - 1]]);
+                let outputs = kernels::run_narrow_fc0(
+                    simd,
+                    sums,
+                    &fc0.as_chunks().0[bucket],
+                    &small.fc0_biases,
+                );
+                Some(kernels::run_small_layers::<S, MIN_FC0_LANES>(
+                    simd,
+                    small,
+                    Wiring::SkipSquared,
+                    &outputs,
+                ))
+            }
+            Layers::Stack {
+                transform,
                 wiring,
                 lanes,
                 fc0,
                 small,
+                ..
             } => {
+                let first_input = ((2 * bucket + side) * half + first) * transform.bytes_per_pair();
                 let stack = Stack {
-                    fc0: &fc0[offset * lanes..],
+                    transform: *transform,
+                    sums,
+                    fc0: &fc0[first_input * lanes..],
                     small: &small[bucket],
-                    len,
                     is_last,
                 };
                 // Constant arguments give each shape its own straight code.
@@ -282,7 +299,7 @@ impl<'a> Head<'a> {
                     ),
                 }
             }
-            Layers::Bullet {
+            Layers::Output {
                 form,
                 weights,
                 biases,
@@ -290,20 +307,22 @@ impl<'a> Head<'a> {
                 one,
                 scale,
             } => {
-                let sum = kernels::weighted_sum(
-                    simd,
-                    *form,
-                    bytemuck::cast_slice(&inputs.bytes[..len]),
-                    &weights[offset / size_of::<i16>()..],
-                );
-                partial[0] = partial[0].wrapping_add(sum);
+                let weights = &weights[(2 * bucket + side) * self.width + first..];
+                let parts = if let [us, them] = sums[..] {
+                    [(us, weights), (them, &weights[self.width..])]
+                } else {
+                    let (low, high) = sums[0].split_at(sums[0].len() / 2);
+                    [(low, weights), (high, &weights[half..])]
+                };
+                partial[0] =
+                    partial[0].wrapping_add(kernels::weighted_sum(simd, *form, *qa, parts));
                 is_last.then(|| {
                     let sum = if *form == OutputForm::Linear {
-                        partial[0].into()
+                        partial[0]
                     } else {
-                        i64::from(partial[0]) / qa
+                        partial[0] / i32::from(*qa)
                     };
-                    let value = (sum + i64::from(biases[bucket])) * scale / one;
+                    let value = (i64::from(sum) + i64::from(biases[bucket])) * scale / one;
                     value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
                 })
             }
@@ -311,33 +330,43 @@ impl<'a> Head<'a> {
     }
 }
 
-/// One bucket's dense layers, from the inputs at hand on.
-struct Stack<'a> {
+/// Both whole accumulators, or some columns from each half of one.
+#[derive(Clone, Copy)]
+pub(crate) struct Portion<'a, const SIDES: usize> {
+    /// 0 for the side to move.
+    pub(crate) side: usize,
+    pub(crate) first: usize,
+    pub(crate) sums: [&'a [i16]; SIDES],
+}
+
+/// One bucket's dense layers, from the sums at hand on.
+struct Stack<'a, const SIDES: usize> {
+    transform: Transform,
+    sums: [&'a [i16]; SIDES],
     fc0: &'a [i8],
     small: &'a SmallLayers,
-    len: usize,
     is_last: bool,
 }
 
-impl Stack<'_> {
+impl<const SIDES: usize> Stack<'_, SIDES> {
     #[inline(always)]
     fn feed<S: Simd, const LANES: usize>(
         self,
         simd: S,
         wiring: Wiring,
-        inputs: InputBuffer<'_>,
+        mut inputs: Inputs<'_>,
         partial: &mut Partial,
     ) -> Option<i32> {
-        kernels::add_fc0::<S, LANES>(simd, inputs, self.len, self.fc0, partial);
+        inputs.push(simd, self.transform, &self.sums);
+        kernels::add_listed_blocks::<S, LANES>(simd, &mut inputs, self.fc0, partial);
         if !self.is_last {
             return None;
         }
-        let mut outputs = [0; MAX_FC0_OUTPUTS];
-        for lane in 0..LANES {
-            outputs[lane] = partial[lane].wrapping_add(self.small.fc0_biases[lane]);
+        for (sum, bias) in partial[..LANES].iter_mut().zip(self.small.fc0_biases) {
+            *sum = sum.wrapping_add(bias);
         }
         Some(kernels::run_small_layers::<S, LANES>(
-            simd, self.small, wiring, &outputs,
+            simd, self.small, wiring, partial,
         ))
     }
 }

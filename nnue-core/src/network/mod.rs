@@ -17,10 +17,11 @@ use self::head::Head;
 pub use self::open::OpenError;
 pub use self::{accumulator::Accumulator, evaluation::Evaluation, loader::Loader};
 pub(crate) use self::{
+    head::Portion,
     rows::{PieceSlots, RelationSlots},
     transformer::Transformer,
 };
-use crate::{Architecture, Backend, Board, Release, kernels::Psqt, simd::Cpu, storage::Slab};
+use crate::{Architecture, Backend, Board, Release, simd::Cpu, storage::Slab};
 
 /// A net, ready to evaluate. It never changes, so any number of threads can share it.
 ///
@@ -88,7 +89,7 @@ impl Network<'_> {
     ///
     /// An engine divides its search's score by this to print it.
     pub fn pawn_value(&self, board: &Board) -> f64 {
-        self.evaluation(board, &Default::default(), 0).pawn_value()
+        self.evaluation(board, [0; 2], 0).pawn_value()
     }
 
     #[inline(always)]
@@ -96,19 +97,18 @@ impl Network<'_> {
         self.buckets[board.piece_count()].into()
     }
 
-    /// `psqt` holds the side to move's sums first.
+    /// `psqt` holds the sums for the board's bucket, the side to move's first.
     #[inline(always)]
     pub(crate) fn evaluation(
         &self,
         board: &Board,
-        psqt: &[Psqt; 2],
+        [us, them]: [i32; 2],
         positional: i32,
     ) -> Evaluation {
-        let bucket = self.bucket(board);
         let psqt = if self.architecture.psqt_columns() == 0 {
             0
         } else {
-            psqt[0][bucket].wrapping_sub(psqt[1][bucket]) / 2
+            us.wrapping_sub(them) / 2
         };
         Evaluation {
             psqt,

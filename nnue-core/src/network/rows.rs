@@ -9,9 +9,9 @@ use crate::{
         Block, FeatureSet, MAX_BLOCKS, MAX_PIECE_BLOCKS, PiecePlanes, PieceView, RelationView,
         ThreatTable, for_each_pair_only_on, for_each_piece_only_on,
     },
-    kernels::{RowAddress, Rows, Table},
+    kernels::{Change, RowAddress, Rows, Table},
     simd::Simd,
-    storage::{Arena, Slab},
+    storage::{Arena, Slab, no_padding},
 };
 
 /// Room for the piece rows of any board.
@@ -40,7 +40,7 @@ impl BlockPlace {
 #[derive(Clone, Copy)]
 struct PieceTable {
     place: BlockPlace,
-    planes: PiecePlanes,
+    planes: [PiecePlanes; 2],
     views: [[PieceView; 64]; 2],
 }
 
@@ -50,22 +50,34 @@ impl PieceTable {
         &self,
         board: &Board,
         perspectives: [Color; SIDES],
-    ) -> [&PieceView; SIDES] {
-        perspectives.map(|side| &self.views[side as usize][board.king(side).index()])
+    ) -> [(&PieceView, &PiecePlanes); SIDES] {
+        perspectives.map(|side| {
+            (
+                &self.views[side as usize][board.king(side).index()],
+                &self.planes[side as usize],
+            )
+        })
     }
 }
 
-static_assertions::const_assert_eq!(
-    size_of::<PieceTable>(),
-    16 + 16 + 128 * size_of::<PieceView>()
-);
+no_padding!(plain RowAddress);
+no_padding!(BlockPlace {
+    first: RowAddress,
+    stride: RowAddress
+});
+no_padding!(PieceTable {
+    place: BlockPlace,
+    planes: [PiecePlanes; 2],
+    views: [[PieceView; 64]; 2]
+});
 
 /// A feature set, laid out for finding rows quickly.
 pub(crate) struct RowIndex<'a> {
     pieces: Slab<'a, PieceTable>,
     threats: Option<(&'static ThreatTable, BlockPlace)>,
     pairs: Option<BlockPlace>,
-    /// For each perspective and king square. Squares with one number give pieces the same rows.
+    is_simple: bool,
+    /// For each perspective and king square. Squares with one number give everything the same rows.
     king_classes: [[u8; 64]; 2],
 }
 
@@ -87,12 +99,12 @@ impl<'a> RowIndex<'a> {
         };
         let blank = PieceTable {
             place: BlockPlace::default(),
-            planes: PiecePlanes::NONE,
+            planes: [PiecePlanes::NONE; 2],
             views: [[PieceView::BLANK; 64]; 2],
         };
         let mut pieces = arena.take_filled(piece_blocks().count(), blank)?;
         for (table, (block, place)) in pieces.iter_mut().zip(piece_blocks()) {
-            (table.place, table.planes) = (place, *block.piece_planes());
+            (table.place, table.planes) = (place, Color::ALL.map(|side| block.planes_for(side)));
             for (views, perspective) in table.views.iter_mut().zip(Color::ALL) {
                 *views = core::array::from_fn(|king| {
                     block.view(perspective, Square::wrapping(king as u32))
@@ -101,9 +113,11 @@ impl<'a> RowIndex<'a> {
         }
         let king_classes = Color::ALL.map(|perspective| {
             classes_of(|first, second| {
+                let relations = |king| RelationView::new(perspective, king);
                 piece_blocks().all(|(block, _)| {
                     block.view(perspective, first) == block.view(perspective, second)
-                })
+                }) && (relations(first) == relations(second)
+                    || blocks().all(|(block, _)| block.has_pieces()))
             })
         });
         Ok(Self {
@@ -111,6 +125,7 @@ impl<'a> RowIndex<'a> {
             threats: blocks().find_map(|(block, place)| Some((block.threats()?, place))),
             pairs: blocks()
                 .find_map(|(block, place)| (*block == Block::PawnPairs).then_some(place)),
+            is_simple: matches!(features.blocks(), [Block::Pieces(_)]),
             king_classes,
         })
     }
@@ -188,9 +203,70 @@ impl<'a> RowIndex<'a> {
         [removed.finish(), added.finish()]
     }
 
+    /// Whether a piece has one row at most, and nothing else has any.
+    #[inline(always)]
+    pub(crate) fn is_simple(&self) -> bool {
+        self.is_simple
+    }
+
+    /// In a [simple](Self::is_simple) set, the rows of the pieces on these `COUNT` squares of a
+    /// board, as seen from the kings of `viewpoint`. `None` if one of them has no row.
+    #[inline(always)]
+    pub(crate) fn few<const SIDES: usize, const COUNT: usize>(
+        &self,
+        perspectives: [Color; SIDES],
+        viewpoint: &Board,
+        board: &Board,
+        mut squares: u64,
+    ) -> Option<[[RowAddress; COUNT]; SIDES]> {
+        let table = self.pieces.first()?;
+        let views = table.views(viewpoint, perspectives);
+        let mut rows = [[RowAddress::default(); COUNT]; SIDES];
+        for index in 0..COUNT {
+            let square = Square::wrapping(squares.trailing_zeros());
+            for side in 0..SIDES {
+                let (row, exists) = views[side].0.row(views[side].1, board.at(square), square);
+                rows[side][index] = exists.then_some(table.place.address(row))?;
+            }
+            squares &= squares.wrapping_sub(1);
+        }
+        Some(rows)
+    }
+
+    /// All that has changed for each perspective. Added rows are asked for as they are found.
+    #[inline(always)]
+    pub(crate) fn changes<'b, const SIDES: usize>(
+        &self,
+        simd: impl Simd,
+        weights: Table<'_>,
+        boards: [&Board; 2],
+        perspectives: [Color; SIDES],
+        pieces: [&'b mut [PieceSlots; SIDES]; 2],
+        relations: Option<[&'b mut [RelationSlots; SIDES]; 2]>,
+    ) -> [Change<'b>; SIDES] {
+        let wide = self.pieces(boards, perspectives, pieces);
+        for added in wide[1] {
+            for &row in added {
+                weights.prefetch::<i16>(simd, row);
+            }
+        }
+        let narrow = match relations {
+            Some(slots) => self.relations(simd, weights, boards, perspectives, slots),
+            None => [[&[][..]; SIDES]; 2],
+        };
+        let rows = |list: usize, side: usize| Rows {
+            wide: wide[list][side],
+            narrow: narrow[list][side],
+        };
+        core::array::from_fn(|side| Change {
+            removed: rows(0, side),
+            added: rows(1, side),
+        })
+    }
+
     /// Likewise the threat and pawn pair rows. What changed is found once for all perspectives.
     #[inline(always)]
-    pub(crate) fn relations<'b, const SIDES: usize>(
+    fn relations<'b, const SIDES: usize>(
         &self,
         simd: impl Simd,
         weights: Table<'_>,
@@ -256,12 +332,12 @@ impl<'a, const SLOTS: usize, const SIDES: usize, F: Fn(RowAddress)> RowLists<'a,
     fn push_pieces(
         &mut self,
         table: &PieceTable,
-        views: [&PieceView; SIDES],
+        views: [(&PieceView, &PiecePlanes); SIDES],
         [board, other]: [&Board; 2],
     ) {
         for_each_piece_only_on(board, other, |piece, square| {
-            self.push(table.place, views, |view| {
-                view.row(&table.planes, piece, square)
+            self.push(table.place, views, |(view, planes)| {
+                view.row(planes, piece, square)
             });
         });
     }

@@ -6,8 +6,8 @@ use crate::{
     architecture::WIDTH_STEP,
     features::MAX_BLOCKS,
     format::{NetFile, Section, Source, Stored},
-    kernels::{PSQT_LANES, RowAddress, Table},
-    simd::Cpu,
+    kernels::{self, Layout, PSQT_LANES, RowAddress, Table},
+    simd::{Cpu, Job, Simd},
     storage::{ALIGNMENT, Arena, Slab},
 };
 
@@ -18,6 +18,7 @@ pub(crate) struct Transformer<'a> {
     /// The file, if the rows are used where they lie.
     in_place: Option<&'a [u8]>,
     places: [BlockPlace; MAX_BLOCKS],
+    layout: Layout,
     /// The accumulator of an empty board.
     biases: Slab<'a, i16>,
     pub(crate) rows: RowIndex<'a>,
@@ -70,6 +71,7 @@ impl<'a> Transformer<'a> {
             decoded: arena.take(if in_place.is_some() { 0 } else { len })?,
             in_place,
             places,
+            layout: Layout::Plain,
             biases: arena.take_filled(
                 (width + PSQT_LANES).next_multiple_of(ALIGNMENT / size_of::<i16>()),
                 0,
@@ -99,7 +101,11 @@ impl<'a> Transformer<'a> {
             let stride = row_len(&section, architecture, self.width);
             let bytes = &mut self.decoded[start..][..section.rows(architecture).len() * stride];
             match section.value_size(architecture) {
-                1 => stored.decode::<i8>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?,
+                1 => {
+                    let weights = bytemuck::cast_slice_mut(bytes);
+                    stored.decode::<i8>(source, cpu, part, weights)?;
+                    self.layout = cpu.run(Arrange(weights, self.width));
+                }
                 4 => stored.decode::<i32>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?,
                 _ if self.width == architecture.width() => {
                     stored.decode::<i16>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?;
@@ -125,6 +131,7 @@ impl<'a> Transformer<'a> {
         Table {
             bytes: self.in_place.unwrap_or(&self.decoded),
             width: self.width,
+            layout: self.layout,
         }
     }
 
@@ -133,12 +140,7 @@ impl<'a> Transformer<'a> {
         self.width
     }
 
-    /// The length of an accumulator, in whole cache lines.
-    #[inline(always)]
-    pub(crate) fn accumulator_len(&self) -> usize {
-        self.biases.len()
-    }
-
+    /// A whole accumulator, in whole cache lines.
     #[inline(always)]
     pub(crate) fn biases(&self) -> &[i16] {
         &self.biases
@@ -148,6 +150,25 @@ impl<'a> Transformer<'a> {
     #[inline(always)]
     pub(crate) fn places(&self) -> &[BlockPlace; MAX_BLOCKS] {
         &self.places
+    }
+}
+
+/// Gives rows of this width the layout that suits the instruction set.
+struct Arrange<'a>(&'a mut [i8], usize);
+
+impl Job for Arrange<'_> {
+    type Output = Layout;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Layout {
+        let Self(weights, width) = self;
+        // A pass may begin at the middle of a row.
+        if S::PAIRS_COLUMNS && (width / 2).is_multiple_of(S::BYTES) {
+            kernels::pair_columns(simd, weights);
+            Layout::Paired
+        } else {
+            Layout::Plain
+        }
     }
 }
 

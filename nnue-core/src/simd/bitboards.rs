@@ -1,4 +1,4 @@
-//! Vectors of bitboards. Only instruction sets that can rotate each lane by its own amount have
+//! Vectors of bitboards. Only instruction sets that can shift each lane by its own amount have
 //! more than one in a vector; the others use plain `u64`.
 
 use core::ops::{BitAnd, BitOr, BitXor};
@@ -15,8 +15,9 @@ pub(crate) trait Bitboards:
     fn read(self, bitboards: &[u64]) -> Self;
     fn write(self, bitboards: &mut [u64]);
     fn and_not(self, other: Self) -> Self;
-    /// Rotates each lane by the amount, below 64, in the same lane of `bits`.
-    fn rotated_left(self, bits: Self) -> Self;
+    /// Rotates each lane left by the amount, from 1 to 63, in the same lane of `bits`. In a vector
+    /// of up to four, only the bits that move `upwards`, or else downwards, need survive.
+    fn moved(self, bits: Self, upwards: bool) -> Self;
     /// A bit for each lane that is not empty.
     fn occupied_lanes(self) -> u32;
 }
@@ -45,7 +46,7 @@ impl Bitboards for u64 {
     }
 
     #[inline(always)]
-    fn rotated_left(self, bits: Self) -> Self {
+    fn moved(self, bits: Self, _: bool) -> Self {
         self.rotate_left(bits as u32)
     }
 

@@ -4,6 +4,7 @@
 #![allow(unsafe_code)]
 
 mod backend;
+mod bit_lists;
 mod bitboards;
 #[cfg(feature = "shogi")]
 mod float;
@@ -27,6 +28,7 @@ cfg_if::cfg_if! {
 
 use bytemuck::Pod;
 
+use self::bit_lists::{LANE_NUMBERS, list_bits, set_bits};
 pub(crate) use self::{backend::Cpu, bitboards::Bitboards, scalar::Scalar};
 pub use backend::{Backend, UnknownBackend};
 
@@ -63,6 +65,8 @@ pub(crate) trait Simd: Copy + FloatLanes {
     const LANES: usize = Self::BYTES / 2;
     /// How many vector registers there are.
     const REGISTERS: usize;
+    /// Whether rows of `i8` are quicker to add in [pairs](crate::kernels::Layout::Paired).
+    const PAIRS_COLUMNS: bool = false;
 
     /// Calls an `#[inline(always)]` closure from a function that has the instruction set enabled.
     fn enable<R>(self, work: impl FnOnce() -> R) -> R;
@@ -85,23 +89,61 @@ pub(crate) trait Simd: Copy + FloatLanes {
     fn splat_i16(self, value: i16) -> Self::Vector;
     fn splat_i32(self, value: i32) -> Self::Vector;
 
-    /// Reads [`Self::LANES`] bytes and sign-extends each to `i16`.
+    /// Reads [`Self::BYTES`] bytes and sign-extends each to `i16`.
     ///
     /// # Safety
     /// They must be readable.
-    unsafe fn load_widened(self, from: *const i8) -> Self::Vector;
+    unsafe fn load_widened(self, from: *const i8) -> [Self::Vector; 2];
 
     fn add_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn min_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn shift_right_u16(self, a: Self::Vector, bits: i32) -> Self::Vector;
+    fn shift_left_i16(self, a: Self::Vector, bits: i32) -> Self::Vector;
+    fn shift_right_i16(self, a: Self::Vector, bits: i32) -> Self::Vector;
     fn add_i32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
 
     /// Narrows `i16` to `u8` with saturation. Groups of eight lanes (all, if there are fewer) come
     /// from `a` and `b` in turn.
     fn pack_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    /// The high half of each signed product.
+    #[inline(always)]
+    fn mul_high_i16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        let mut lanes = [[0_i16; 32]; 2];
+        self.set(&mut lanes[0], 0, a);
+        self.set(&mut lanes[1], 0, b);
+        for lane in 0..Self::LANES {
+            lanes[0][lane] = ((i32::from(lanes[0][lane]) * i32::from(lanes[1][lane])) >> 16) as i16;
+        }
+        self.get(&lanes[0], 0)
+    }
+
+    /// Clamps `a` and `b` from 0 to `ceiling`, and packs their products as [`Self::pack_u8`] does:
+    /// over 128 if that is 127, and over 512 if it is 255.
+    #[inline(always)]
+    fn pair_products(
+        self,
+        mut a: [Self::Vector; 2],
+        b: [Self::Vector; 2],
+        ceiling: u8,
+    ) -> Self::Vector {
+        let (top, zero) = (self.splat_i16(ceiling.into()), self.zero());
+        for (lanes, b) in a.iter_mut().zip(b) {
+            let (a, b) = (
+                self.max_i16(self.min_i16(*lanes, top), zero),
+                self.min_i16(b, top),
+            );
+            *lanes = if ceiling == 255 {
+                // A negative product becomes zero when it is packed.
+                self.mul_high_i16(self.shift_left_i16(a, 7), b)
+            } else {
+                self.shift_right_i16(self.mul_i16(a, self.max_i16(b, zero)), 7)
+            };
+        }
+        self.pack_u8(a[0], a[1])
+    }
 
     /// Adds to each `i32` lane of `sums` the products of its two `i16` in `a` and `b`.
     fn dot_i16(self, sums: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -115,31 +157,46 @@ pub(crate) trait Simd: Copy + FloatLanes {
         weights: Self::Vector,
     ) -> Self::Vector;
 
-    /// A bit for each `i32` lane that is above zero.
-    fn positive_lanes(self, a: Self::Vector) -> u32;
+    /// Two of [`Self::dot_i8`]. The four products that share an `i16` lane must have a sum that fits it.
+    #[inline(always)]
+    fn dot_i8_twice(
+        self,
+        sums: Self::Vector,
+        inputs: [Self::Vector; 2],
+        weights: [Self::Vector; 2],
+    ) -> Self::Vector {
+        self.dot_i8(
+            self.dot_i8(sums, inputs[0], weights[0]),
+            inputs[1],
+            weights[1],
+        )
+    }
 
-    /// Writes `first + i` for each `i32` lane `i` that is above zero, and says how many there were.
+    /// What [`Self::list_positive_lanes`] counts with, when the next lane has this index.
+    #[inline(always)]
+    fn first_indices(self, first: u16) -> Self::Vector {
+        self.add_i16(self.splat_i16(first as i16), self.get(&LANE_NUMBERS, 0))
+    }
+
+    /// Writes the index of each `i32` lane of both vectors that is above zero, and says how many
+    /// there were. No lane may be negative.
     ///
     /// # Safety
     /// `to` must be writable for [`INDEX_SLACK`] elements.
-    #[inline(always)]
-    unsafe fn list_positive_lanes(self, a: Self::Vector, first: u16, to: *mut u16) -> usize {
-        let lanes = self.positive_lanes(a);
-        let indices = SET_BITS[lanes as usize % 256].map(|lane| first.wrapping_add(lane));
-        // SAFETY: the caller has room for more than these eight.
-        unsafe { to.cast::<[u16; 8]>().write_unaligned(indices) };
-        lanes.count_ones() as usize
-    }
+    unsafe fn list_positive_lanes(
+        self,
+        vectors: [Self::Vector; 2],
+        next: &mut Self::Vector,
+        to: *mut u16,
+    ) -> usize;
 
     /// Moves the values whose bit in `keep` is set to the front.
     #[inline(always)]
     fn compact(self, values: [i16; 8], keep: u8) -> [i16; 8] {
-        SET_BITS[usize::from(keep)].map(|lane| values[usize::from(lane) % 8])
+        set_bits(keep).map(|lane| values[usize::from(lane) % 8])
     }
 
     /// Hints that a cache line will soon be read. The address need not be valid.
-    ///
-    /// It asks for the second-level cache only, which can wait for more lines at once than the first.
     #[inline(always)]
     fn prefetch(self, _address: *const u8) {}
 
@@ -148,12 +205,28 @@ pub(crate) trait Simd: Copy + FloatLanes {
         self.splat_i32(0)
     }
 
+    /// The sum of the `i32` lanes.
+    #[inline(always)]
+    fn sum_i32(self, a: Self::Vector) -> i32 {
+        let mut lanes = [0; 16];
+        self.set(&mut lanes, 0, a);
+        lanes.into_iter().fold(0, i32::wrapping_add)
+    }
+
     /// # Safety
     /// [`Self::BYTES`] bytes must be readable, at any alignment.
     #[inline(always)]
     unsafe fn load<T>(self, from: *const T) -> Self::Vector {
         // SAFETY: passed on to the caller; any bits are a vector.
         unsafe { from.cast::<Self::Vector>().read_unaligned() }
+    }
+
+    /// # Safety
+    /// Two vectors must be readable, at any alignment.
+    #[inline(always)]
+    unsafe fn load_two(self, from: *const i16) -> [Self::Vector; 2] {
+        // SAFETY: passed on to the caller.
+        unsafe { [self.load(from), self.load(from.add(Self::LANES))] }
     }
 
     /// # Safety
@@ -182,31 +255,34 @@ pub(crate) trait Simd: Copy + FloatLanes {
     }
 }
 
-/// The most that [`Simd::list_positive_lanes`] writes, however few it keeps.
-pub(crate) const INDEX_SLACK: usize = 16;
-
-/// For each byte, the places of its set bits.
-static SET_BITS: [[u16; 8]; 256] = {
-    let mut table = [[0; 8]; 256];
-    let mut byte = 0;
-    while byte < 256 {
-        let (mut bits, mut found) = (byte, 0);
-        while bits != 0 {
-            table[byte][found] = (bits as u8).trailing_zeros() as u16;
-            bits &= bits - 1;
-            found += 1;
-        }
-        byte += 1;
-    }
-    table
-};
-
-/// The byte shuffle that does [`Simd::compact`].
-#[allow(dead_code, reason = "only instruction sets with a byte shuffle use it")]
+/// Keeps the compiler from computing this value in a vector.
 #[inline(always)]
-fn compacting_shuffle(keep: u8) -> [u16; 8] {
-    SET_BITS[usize::from(keep)].map(|lane| lane * 0x0202 + 0x0100)
+pub(crate) fn in_register(value: u64) -> u64 {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    let value = {
+        let mut value = value;
+        // SAFETY: there is no instruction.
+        unsafe {
+            core::arch::asm!("/* {} */", inout(reg) value, options(pure, nomem, nostack, preserves_flags))
+        };
+        value
+    };
+    value
 }
+
+/// Keeps the compiler from unrolling the loop that calls it. A short loop of varying length would
+/// become several, each with a branch to mispredict.
+#[inline(always)]
+pub(crate) fn keep_rolled() {
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    // SAFETY: there is no instruction.
+    unsafe {
+        core::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
+/// The most that [`Simd::list_positive_lanes`] writes, however few it keeps.
+pub(crate) const INDEX_SLACK: usize = 32;
 
 /// Implements vector methods that are one intrinsic each.
 #[allow(unused_macros, reason = "some targets have only scalar code")]

@@ -6,7 +6,7 @@ use core::arch::{aarch64::*, asm};
 
 use bytemuck::cast;
 
-use super::{Backend, Job, Scalar, Simd, compacting_shuffle, intrinsics};
+use super::{Backend, Job, Scalar, Simd, bit_lists::compacting_shuffle, intrinsics, list_bits};
 
 pub(super) fn supports(backend: Backend) -> bool {
     #[cfg(feature = "std")]
@@ -81,7 +81,19 @@ impl<const DOTPROD: bool> Simd for Neon<DOTPROD> {
         min_i16(a: int16x8_t, b: int16x8_t) => vminq_s16(a, b);
         max_i16(a: int16x8_t, b: int16x8_t) => vmaxq_s16(a, b);
         mul_i16(a: int16x8_t, b: int16x8_t) => vmulq_s16(a, b);
-        shift_right_u16(a: int16x8_t, bits: i32) => cast(vshlq_u16(cast(a), vdupq_n_s16(-bits as i16)));
+        shift_left_i16(a: int16x8_t, bits: i32) => vshlq_s16(a, vdupq_n_s16(bits as i16));
+        shift_right_i16(a: int16x8_t, bits: i32) => vshlq_s16(a, vdupq_n_s16(-bits as i16));
+        // Narrowing does the clamping.
+        pair_products(a: [int16x8_t; 2], b: [int16x8_t; 2], ceiling: u8) => {
+            let a = vminq_u8(vqmovun_high_s16(vqmovun_s16(a[0]), a[1]), vdupq_n_u8(ceiling));
+            let b = vminq_u8(vqmovun_high_s16(vqmovun_s16(b[0]), b[1]), vdupq_n_u8(ceiling));
+            let (low, high) = (vmull_u8(vget_low_u8(a), vget_low_u8(b)), vmull_high_u8(a, b));
+            cast(if ceiling == 255 {
+                vshrq_n_u8::<1>(vuzp2q_u8(cast(low), cast(high)))
+            } else {
+                vshrn_high_n_u16::<7>(vshrn_n_u16::<7>(low), high)
+            })
+        };
         add_i32(a: int16x8_t, b: int16x8_t) => cast(vaddq_s32(cast(a), cast(b)));
         pack_u8(a: int16x8_t, b: int16x8_t) => cast(vqmovun_high_s16(vqmovun_s16(a), b));
         dot_i16(sums: int16x8_t, a: int16x8_t, b: int16x8_t) => {
@@ -99,15 +111,30 @@ impl<const DOTPROD: bool> Simd for Neon<DOTPROD> {
     }
 
     #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> int16x8_t {
-        // SAFETY: the target has NEON, and the caller vouches for these eight bytes.
-        unsafe { vmovl_s8(vld1_s8(from)) }
+    unsafe fn load_widened(self, from: *const i8) -> [int16x8_t; 2] {
+        // SAFETY: the target has NEON, and the caller vouches for these 16 bytes.
+        unsafe {
+            let bytes = vld1q_s8(from);
+            [vmovl_s8(vget_low_s8(bytes)), vmovl_high_s8(bytes)]
+        }
     }
 
     #[inline(always)]
-    fn positive_lanes(self, a: int16x8_t) -> u32 {
-        // SAFETY: the target has NEON.
-        unsafe { vaddvq_u32(vandq_u32(vcgtzq_s32(cast(a)), cast([1_u32, 2, 4, 8]))) }
+    unsafe fn list_positive_lanes(
+        self,
+        [a, b]: [int16x8_t; 2],
+        next: &mut int16x8_t,
+        to: *mut u16,
+    ) -> usize {
+        // SAFETY: the target has NEON, and the room is the caller's business.
+        unsafe {
+            let lanes = vpmaxq_u16(cast(a), cast(b));
+            let bits = vandq_u16(
+                vtstq_u16(lanes, lanes),
+                cast([1_u16, 2, 4, 8, 16, 32, 64, 128]),
+            );
+            list_bits(self, vaddvq_u16(bits).into(), next, to)
+        }
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use core::array::from_fn;
 
 use bytemuck::cast;
 
-use super::Simd;
+use super::{Simd, list_bits};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scalar;
@@ -43,9 +43,9 @@ impl Simd for Scalar {
     }
 
     #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> Vector {
-        // SAFETY: the caller vouches for these four bytes.
-        unsafe { from.cast::<[i8; 4]>().read() }.map(i16::from)
+    unsafe fn load_widened(self, from: *const i8) -> [Vector; 2] {
+        // SAFETY: the caller vouches for these eight bytes.
+        unsafe { from.cast::<[[i8; 4]; 2]>().read() }.map(|half| half.map(i16::from))
     }
 
     #[inline(always)]
@@ -74,8 +74,13 @@ impl Simd for Scalar {
     }
 
     #[inline(always)]
-    fn shift_right_u16(self, a: Vector, bits: i32) -> Vector {
-        a.map(|lane| (lane as u16 >> bits) as i16)
+    fn shift_left_i16(self, a: Vector, bits: i32) -> Vector {
+        a.map(|lane| lane << bits)
+    }
+
+    #[inline(always)]
+    fn shift_right_i16(self, a: Vector, bits: i32) -> Vector {
+        a.map(|lane| lane >> bits)
     }
 
     #[inline(always)]
@@ -112,8 +117,15 @@ impl Simd for Scalar {
     }
 
     #[inline(always)]
-    fn positive_lanes(self, a: Vector) -> u32 {
-        let a: [i32; 2] = cast(a);
-        u32::from(a[0] > 0) | u32::from(a[1] > 0) << 1
+    unsafe fn list_positive_lanes(
+        self,
+        [a, b]: [Vector; 2],
+        next: &mut Vector,
+        to: *mut u16,
+    ) -> usize {
+        let lanes: [i32; 4] = cast([a, b]);
+        let bits = (0..4).map(|lane| u32::from(lanes[lane] > 0) << lane).sum();
+        // SAFETY: passed on to the caller.
+        unsafe { list_bits(self, bits, next, to) }
     }
 }

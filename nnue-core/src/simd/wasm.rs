@@ -6,7 +6,7 @@ use core::arch::wasm32::*;
 
 use bytemuck::cast;
 
-use super::{Backend, Job, Scalar, Simd, compacting_shuffle};
+use super::{Backend, Job, Scalar, Simd, bit_lists::compacting_shuffle, list_bits};
 
 pub(super) fn supports(backend: Backend) -> bool {
     backend == Backend::Simd128
@@ -60,7 +60,16 @@ impl Simd for Simd128 {
         min_i16(a: v128, b: v128) => i16x8_min(a, b);
         max_i16(a: v128, b: v128) => i16x8_max(a, b);
         mul_i16(a: v128, b: v128) => i16x8_mul(a, b);
-        shift_right_u16(a: v128, bits: i32) => u16x8_shr(a, bits as u32);
+        shift_left_i16(a: v128, bits: i32) => i16x8_shl(a, bits as u32);
+        shift_right_i16(a: v128, bits: i32) => i16x8_shr(a, bits as u32);
+        // Narrowing does the clamping.
+        pair_products(a: [v128; 2], b: [v128; 2], ceiling: u8) => {
+            let a = u8x16_min(u8x16_narrow_i16x8(a[0], a[1]), u8x16_splat(ceiling));
+            let b = u8x16_min(u8x16_narrow_i16x8(b[0], b[1]), u8x16_splat(ceiling));
+            let (low, high) = (u16x8_extmul_low_u8x16(a, b), u16x8_extmul_high_u8x16(a, b));
+            let bits = if ceiling == 255 { 9 } else { 7 };
+            u8x16_narrow_i16x8(u16x8_shr(low, bits), u16x8_shr(high, bits))
+        };
         add_i32(a: v128, b: v128) => i32x4_add(a, b);
         pack_u8(a: v128, b: v128) => u8x16_narrow_i16x8(a, b);
         dot_i16(sums: v128, a: v128, b: v128) => i32x4_add(sums, i32x4_dot_i16x8(a, b));
@@ -74,14 +83,21 @@ impl Simd for Simd128 {
     }
 
     #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> v128 {
-        // SAFETY: the caller vouches for these eight bytes.
-        unsafe { i16x8_load_extend_i8x8(from) }
+    unsafe fn load_widened(self, from: *const i8) -> [v128; 2] {
+        // SAFETY: the caller vouches for these 16 bytes.
+        unsafe {
+            [
+                i16x8_load_extend_i8x8(from),
+                i16x8_load_extend_i8x8(from.add(8)),
+            ]
+        }
     }
 
     #[inline(always)]
-    fn positive_lanes(self, a: v128) -> u32 {
-        i32x4_bitmask(i32x4_gt(a, self.zero())).into()
+    unsafe fn list_positive_lanes(self, [a, b]: [v128; 2], next: &mut v128, to: *mut u16) -> usize {
+        let bits = i16x8_bitmask(i16x8_gt(i16x8_narrow_i32x4(a, b), self.zero()));
+        // SAFETY: passed on to the caller.
+        unsafe { list_bits(self, bits.into(), next, to) }
     }
 
     #[inline(always)]

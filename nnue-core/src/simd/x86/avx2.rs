@@ -3,7 +3,7 @@ use core::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::Sse;
-use crate::simd::{Bitboards, Simd, intrinsics};
+use crate::simd::{Bitboards, Simd, intrinsics, list_bits};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2<const VNNI: bool>(pub(super) ());
@@ -13,6 +13,7 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
     type Half = Sse;
 
     const REGISTERS: usize = 16;
+    const PAIRS_COLUMNS: bool = true;
 
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
@@ -52,7 +53,9 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
         min_i16(a: __m256i, b: __m256i) => _mm256_min_epi16(a, b);
         max_i16(a: __m256i, b: __m256i) => _mm256_max_epi16(a, b);
         mul_i16(a: __m256i, b: __m256i) => _mm256_mullo_epi16(a, b);
-        shift_right_u16(a: __m256i, bits: i32) => _mm256_srl_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_high_i16(a: __m256i, b: __m256i) => _mm256_mulhi_epi16(a, b);
+        shift_left_i16(a: __m256i, bits: i32) => _mm256_sll_epi16(a, _mm_cvtsi32_si128(bits));
+        shift_right_i16(a: __m256i, bits: i32) => _mm256_sra_epi16(a, _mm_cvtsi32_si128(bits));
         add_i32(a: __m256i, b: __m256i) => _mm256_add_epi32(a, b);
         pack_u8(a: __m256i, b: __m256i) => _mm256_packus_epi16(a, b);
         dot_i16(sums: __m256i, a: __m256i, b: __m256i) => _mm256_add_epi32(sums, _mm256_madd_epi16(a, b));
@@ -61,18 +64,42 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
         } else {
             _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_maddubs_epi16(inputs, weights), _mm256_set1_epi16(1)))
         };
+        dot_i8_twice(sums: __m256i, inputs: [__m256i; 2], weights: [__m256i; 2]) => if VNNI {
+            Self(()).dot_i8(Self(()).dot_i8(sums, inputs[0], weights[0]), inputs[1], weights[1])
+        } else {
+            let products = _mm256_add_epi16(_mm256_maddubs_epi16(inputs[0], weights[0]), _mm256_maddubs_epi16(inputs[1], weights[1]));
+            _mm256_add_epi32(sums, _mm256_madd_epi16(products, _mm256_set1_epi16(1)))
+        };
     }
 
     #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> __m256i {
-        // SAFETY: `self` proves AVX2, and the caller vouches for these 16 bytes.
-        unsafe { _mm256_cvtepi8_epi16(self.half().load(from)) }
+    unsafe fn load_widened(self, from: *const i8) -> [__m256i; 2] {
+        // SAFETY: `self` proves AVX2, and the caller vouches for these 32 bytes.
+        unsafe {
+            [
+                _mm256_cvtepi8_epi16(self.half().load(from)),
+                _mm256_cvtepi8_epi16(self.half().load(from.add(16))),
+            ]
+        }
     }
 
     #[inline(always)]
-    fn positive_lanes(self, a: __m256i) -> u32 {
-        // SAFETY: `self` proves AVX2.
-        unsafe { _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(a, self.zero()))) as u32 }
+    unsafe fn list_positive_lanes(
+        self,
+        vectors: [__m256i; 2],
+        next: &mut __m256i,
+        to: *mut u16,
+    ) -> usize {
+        // SAFETY: `self` proves AVX2, and the caller has room for eight indices from each vector.
+        unsafe {
+            let (mut indices, mut count) = (_mm256_castsi256_si128(*next), 0);
+            for vector in vectors {
+                let bits = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(vector, self.zero())));
+                count += list_bits(self.half(), bits as u32, &mut indices, to.add(count));
+            }
+            *next = _mm256_castsi128_si256(indices);
+            count
+        }
     }
 
     #[inline(always)]

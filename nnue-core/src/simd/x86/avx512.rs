@@ -3,8 +3,6 @@ use core::arch::x86_64::*;
 use super::Avx2;
 use crate::simd::{Bitboards, Simd, intrinsics};
 
-const LANE_NUMBERS: [i32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512<const VNNI: bool>(pub(super) ());
 
@@ -13,6 +11,7 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
     type Half = Avx2<false>;
 
     const REGISTERS: usize = 32;
+    const PAIRS_COLUMNS: bool = true;
 
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
@@ -54,7 +53,9 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
         min_i16(a: __m512i, b: __m512i) => _mm512_min_epi16(a, b);
         max_i16(a: __m512i, b: __m512i) => _mm512_max_epi16(a, b);
         mul_i16(a: __m512i, b: __m512i) => _mm512_mullo_epi16(a, b);
-        shift_right_u16(a: __m512i, bits: i32) => _mm512_srl_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_high_i16(a: __m512i, b: __m512i) => _mm512_mulhi_epi16(a, b);
+        shift_left_i16(a: __m512i, bits: i32) => _mm512_sll_epi16(a, _mm_cvtsi32_si128(bits));
+        shift_right_i16(a: __m512i, bits: i32) => _mm512_sra_epi16(a, _mm_cvtsi32_si128(bits));
         add_i32(a: __m512i, b: __m512i) => _mm512_add_epi32(a, b);
         pack_u8(a: __m512i, b: __m512i) => _mm512_packus_epi16(a, b);
         dot_i16(sums: __m512i, a: __m512i, b: __m512i) => _mm512_add_epi32(sums, _mm512_madd_epi16(a, b));
@@ -63,32 +64,51 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
         } else {
             _mm512_add_epi32(sums, _mm512_madd_epi16(_mm512_maddubs_epi16(inputs, weights), _mm512_set1_epi16(1)))
         };
-    }
-
-    #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> __m512i {
-        // SAFETY: `self` proves AVX-512 BW, and the caller vouches for these 32 bytes.
-        unsafe { _mm512_cvtepi8_epi16(self.half().load(from)) }
-    }
-
-    #[inline(always)]
-    fn positive_lanes(self, a: __m512i) -> u32 {
-        // SAFETY: `self` proves AVX-512 F.
-        unsafe { _mm512_cmpgt_epi32_mask(a, self.zero()).into() }
-    }
-
-    #[inline(always)]
-    unsafe fn list_positive_lanes(self, a: __m512i, first: u16, to: *mut u16) -> usize {
-        let lanes = self.positive_lanes(a);
-        let all = self.add_i32(self.splat_i32(first.into()), self.get(&LANE_NUMBERS, 0));
-        // SAFETY: `self` proves AVX-512 F, and the caller has room for 16 indices.
-        unsafe {
-            self.half().store(
-                to,
-                _mm512_cvtepi32_epi16(_mm512_maskz_compress_epi32(lanes as u16, all)),
-            );
+        dot_i8_twice(sums: __m512i, inputs: [__m512i; 2], weights: [__m512i; 2]) => if VNNI {
+            Self(()).dot_i8(Self(()).dot_i8(sums, inputs[0], weights[0]), inputs[1], weights[1])
+        } else {
+            let products = _mm512_add_epi16(_mm512_maddubs_epi16(inputs[0], weights[0]), _mm512_maddubs_epi16(inputs[1], weights[1]));
+            _mm512_add_epi32(sums, _mm512_madd_epi16(products, _mm512_set1_epi16(1)))
         };
-        lanes.count_ones() as usize
+    }
+
+    #[inline(always)]
+    unsafe fn load_widened(self, from: *const i8) -> [__m512i; 2] {
+        // SAFETY: `self` proves AVX-512 BW, and the caller vouches for these 64 bytes.
+        unsafe {
+            [
+                _mm512_cvtepi8_epi16(self.half().load(from)),
+                _mm512_cvtepi8_epi16(self.half().load(from.add(32))),
+            ]
+        }
+    }
+
+    /// Only `i32` lanes can be compressed without a further extension.
+    #[inline(always)]
+    fn first_indices(self, first: u16) -> __m512i {
+        // SAFETY: `self` proves AVX-512 F.
+        unsafe { _mm512_cvtepu16_epi32(self.half().first_indices(first)) }
+    }
+
+    #[inline(always)]
+    unsafe fn list_positive_lanes(
+        self,
+        vectors: [__m512i; 2],
+        next: &mut __m512i,
+        to: *mut u16,
+    ) -> usize {
+        let mut count = 0;
+        for vector in vectors {
+            // SAFETY: `self` proves AVX-512 F, and the caller has room for 16 indices from each vector.
+            unsafe {
+                let lanes = _mm512_cmpgt_epi32_mask(vector, self.zero());
+                let kept = _mm512_cvtepi32_epi16(_mm512_maskz_compress_epi32(lanes, *next));
+                self.half().store(to.add(count), kept);
+                count += lanes.count_ones() as usize;
+            }
+            *next = self.add_i32(*next, self.splat_i32(16));
+        }
+        count
     }
 
     #[inline(always)]

@@ -16,7 +16,7 @@ pub(crate) struct EightBitboards(pub(super) __m512i);
 macro_rules! bitboards {
     (
         $type:ident, $splat:ident, $and_not:ident, $($operator:ident $method:ident $intrinsic:ident),*;
-        rotated_left($value:ident, $bits:ident) => $rotated:expr;
+        moved($value:ident, $bits:ident, $upwards:pat) => $moved:expr;
         occupied_lanes($lanes:ident) => $occupied:expr;
     ) => {
         $(impl $operator for $type {
@@ -57,10 +57,10 @@ macro_rules! bitboards {
             }
 
             #[inline(always)]
-            fn rotated_left(self, bits: Self) -> Self {
+            fn moved(self, bits: Self, $upwards: bool) -> Self {
                 let ($value, $bits) = (self.0, bits.0);
                 // SAFETY: `self` proves the instruction set.
-                Self(unsafe { $rotated })
+                Self(unsafe { $moved })
             }
 
             #[inline(always)]
@@ -76,10 +76,11 @@ macro_rules! bitboards {
 bitboards! {
     FourBitboards, _mm256_set1_epi64x, _mm256_andnot_si256,
     BitAnd bitand _mm256_and_si256, BitOr bitor _mm256_or_si256, BitXor bitxor _mm256_xor_si256;
-    rotated_left(value, bits) => _mm256_or_si256(
-        _mm256_sllv_epi64(value, bits),
-        _mm256_srlv_epi64(value, _mm256_sub_epi64(_mm256_set1_epi64x(64), bits)),
-    );
+    moved(value, bits, upwards) => if upwards {
+        _mm256_sllv_epi64(value, bits)
+    } else {
+        _mm256_srlv_epi64(value, _mm256_sub_epi64(_mm256_set1_epi64x(64), bits))
+    };
     occupied_lanes(lanes) =>
         _mm256_movemask_pd(bytemuck::cast(_mm256_cmpeq_epi64(lanes, _mm256_setzero_si256()))) as u32 ^ 0b1111;
 }
@@ -87,6 +88,6 @@ bitboards! {
 bitboards! {
     EightBitboards, _mm512_set1_epi64, _mm512_andnot_si512,
     BitAnd bitand _mm512_and_si512, BitOr bitor _mm512_or_si512, BitXor bitxor _mm512_xor_si512;
-    rotated_left(value, bits) => _mm512_rolv_epi64(value, bits);
+    moved(value, bits, _) => _mm512_rolv_epi64(value, bits);
     occupied_lanes(lanes) => _mm512_test_epi64_mask(lanes, lanes).into();
 }

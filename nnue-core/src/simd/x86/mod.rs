@@ -51,7 +51,7 @@ fn detect() -> u32 {
         avx2 && leaf_7.is_some_and(|leaf| leaf.eax >= 1 && has(__cpuid_count(7, 1).eax, &[4]));
     // F, DQ, BW, VL.
     let avx512 = avx2
-        && has(saved, &[5, 6, 7])
+        && (has(saved, &[5, 6, 7]) || enables_avx512_on_first_use())
         && leaf_7.is_some_and(|leaf| has(leaf.ebx, &[16, 17, 30, 31]));
     let avx512_vnni = avx512 && leaf_7.is_some_and(|leaf| has(leaf.ecx, &[11]));
     [
@@ -66,6 +66,43 @@ fn detect() -> u32 {
     .fold(0, |all, (backend, usable)| {
         all | u32::from(usable) << backend as u32
     })
+}
+
+/// macOS saves the AVX-512 registers only of threads that have used them. Before version 12.2 it
+/// lost the mask registers in a signal, so this asks for version 13, which is Darwin 22.
+#[cfg(target_os = "macos")]
+fn enables_avx512_on_first_use() -> bool {
+    use core::ffi::{CStr, c_char, c_int, c_void};
+
+    unsafe extern "C" {
+        fn sysctlbyname(
+            name: *const c_char,
+            old: *mut c_void,
+            old_len: *mut usize,
+            new: *mut c_void,
+            new_len: usize,
+        ) -> c_int;
+    }
+    let ask = |name: &CStr| {
+        let (mut answer, mut len) = ([0_u8; 32], 32);
+        // SAFETY: the name ends in a zero, the answer has `len` bytes, and nothing is set.
+        let status = unsafe {
+            sysctlbyname(
+                name.as_ptr(),
+                answer.as_mut_ptr().cast(),
+                &raw mut len,
+                core::ptr::null_mut(),
+                0,
+            )
+        };
+        if status == 0 { answer } else { [0; 32] }
+    };
+    ask(c"hw.optional.avx512f")[0] != 0 && ask(c"kern.osrelease")[..2] >= b"22"[..]
+}
+
+#[cfg(not(target_os = "macos"))]
+fn enables_avx512_on_first_use() -> bool {
+    false
 }
 
 /// # Safety

@@ -2,7 +2,7 @@ use core::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use crate::simd::{Scalar, Simd, compacting_shuffle, intrinsics};
+use crate::simd::{Scalar, Simd, bit_lists::compacting_shuffle, intrinsics, list_bits};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sse(pub(super) ());
@@ -12,6 +12,7 @@ impl Simd for Sse {
     type Half = Scalar;
 
     const REGISTERS: usize = 16;
+    const PAIRS_COLUMNS: bool = true;
 
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
@@ -36,7 +37,9 @@ impl Simd for Sse {
         min_i16(a: __m128i, b: __m128i) => _mm_min_epi16(a, b);
         max_i16(a: __m128i, b: __m128i) => _mm_max_epi16(a, b);
         mul_i16(a: __m128i, b: __m128i) => _mm_mullo_epi16(a, b);
-        shift_right_u16(a: __m128i, bits: i32) => _mm_srl_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_high_i16(a: __m128i, b: __m128i) => _mm_mulhi_epi16(a, b);
+        shift_left_i16(a: __m128i, bits: i32) => _mm_sll_epi16(a, _mm_cvtsi32_si128(bits));
+        shift_right_i16(a: __m128i, bits: i32) => _mm_sra_epi16(a, _mm_cvtsi32_si128(bits));
         add_i32(a: __m128i, b: __m128i) => _mm_add_epi32(a, b);
         pack_u8(a: __m128i, b: __m128i) => _mm_packus_epi16(a, b);
         dot_i16(sums: __m128i, a: __m128i, b: __m128i) => _mm_add_epi32(sums, _mm_madd_epi16(a, b));
@@ -46,15 +49,34 @@ impl Simd for Sse {
     }
 
     #[inline(always)]
-    unsafe fn load_widened(self, from: *const i8) -> __m128i {
-        // SAFETY: `self` proves SSE4.1, and the caller vouches for these eight bytes.
-        unsafe { _mm_cvtepi8_epi16(_mm_cvtsi64_si128(from.cast::<i64>().read_unaligned())) }
+    unsafe fn load_widened(self, from: *const i8) -> [__m128i; 2] {
+        // SAFETY: `self` proves SSE4.1, and the caller vouches for these 16 bytes.
+        unsafe {
+            let [low, high] = from.cast::<[i64; 2]>().read_unaligned();
+            [
+                _mm_cvtepi8_epi16(_mm_cvtsi64_si128(low)),
+                _mm_cvtepi8_epi16(_mm_cvtsi64_si128(high)),
+            ]
+        }
     }
 
     #[inline(always)]
-    fn positive_lanes(self, a: __m128i) -> u32 {
-        // SAFETY: these need only SSE2.
-        unsafe { _mm_movemask_ps(cast(_mm_cmpgt_epi32(a, self.zero()))) as u32 }
+    unsafe fn list_positive_lanes(
+        self,
+        [a, b]: [__m128i; 2],
+        next: &mut __m128i,
+        to: *mut u16,
+    ) -> usize {
+        // SAFETY: these need only SSE2, and the room is the caller's business.
+        unsafe {
+            let positive = _mm_cmpgt_epi16(_mm_packs_epi32(a, b), self.zero());
+            list_bits(
+                self,
+                _mm_movemask_epi8(_mm_packs_epi16(positive, self.zero())) as u32,
+                next,
+                to,
+            )
+        }
     }
 
     #[inline(always)]
@@ -66,6 +88,6 @@ impl Simd for Sse {
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
         // SAFETY: this needs only SSE, and never faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
     }
 }

@@ -2,6 +2,9 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(feature = "alloc")]
+mod heap;
+
 use core::{
     fmt,
     marker::PhantomData,
@@ -13,6 +16,47 @@ use bytemuck::Pod;
 
 /// A cache line, and the widest vector.
 pub(crate) const ALIGNMENT: usize = 64;
+
+/// A value that can be written to a caller's buffer of bytes.
+///
+/// # Safety
+/// Every byte of every value must be initialized. [`no_padding!`] checks that.
+pub(crate) unsafe trait NoPadding: Copy {}
+
+// SAFETY: an array has no padding of its own.
+unsafe impl<T: NoPadding, const LEN: usize> NoPadding for [T; LEN] {}
+
+/// Implements [`NoPadding`], or fails to compile if it does not hold. Unlike bytemuck's trait, it
+/// adds nothing to a public type's interface.
+macro_rules! no_padding {
+    ($type:ident { $($field:tt: $field_type:ty),* $(,)? }) => {
+        const _: () = {
+            // The fields are all of them, have none of their own, and fill the whole.
+            const fn part<T: $crate::storage::NoPadding>(part: T) -> T { part }
+            let _ = |whole: $type| $type { $($field: part::<$field_type>(whole.$field)),* };
+            assert!(size_of::<$type>() == 0 $(+ size_of::<$field_type>())*);
+        };
+        $crate::storage::no_padding!(@checked $type);
+    };
+    (enum $type:ident) => {
+        // Only an enum without fields can be cast, and it is nothing but that number.
+        const _: fn($type) -> u8 = |value| value as u8;
+        const _: () = assert!(size_of::<$type>() == 1);
+        $crate::storage::no_padding!(@checked $type);
+    };
+    (plain $($type:ty),*) => {$(
+        static_assertions::assert_impl_all!($type: bytemuck::NoUninit);
+        $crate::storage::no_padding!(@checked $type);
+    )*};
+    (@checked $type:ty) => {
+        #[allow(unsafe_code)]
+        // SAFETY: each of the other rules checks it first.
+        unsafe impl $crate::storage::NoPadding for $type {}
+    };
+}
+pub(crate) use no_padding;
+
+no_padding!(plain i8, u8, i16, u16, u32, u64, usize);
 
 /// Where the parts of a network or an evaluator come from.
 pub(crate) enum Arena<'a> {
@@ -50,7 +94,7 @@ impl<'a> Arena<'a> {
         self.take_uninitialized(len)
     }
 
-    pub(crate) fn take_filled<T: Copy>(
+    pub(crate) fn take_filled<T: NoPadding>(
         &mut self,
         len: usize,
         value: T,
@@ -66,11 +110,8 @@ impl<'a> Arena<'a> {
     /// The slab's bytes are initialized, but need not be valid values of `T`.
     fn take_uninitialized<T>(&mut self, len: usize) -> Result<Slab<'a, T>, MemoryError> {
         const { assert!(align_of::<T>() <= ALIGNMENT) };
-        let size = len
-            .saturating_mul(size_of::<T>())
-            .saturating_add(ALIGNMENT - 1)
-            / ALIGNMENT
-            * ALIGNMENT;
+        let exact = len.saturating_mul(size_of::<T>());
+        let size = exact.saturating_add(ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
         let mut slab = Slab {
             start: NonNull::dangling(),
             len: 0,
@@ -92,7 +133,8 @@ impl<'a> Arena<'a> {
             }
             #[cfg(feature = "alloc")]
             Self::Heap => {
-                let owner = heap::Allocation::zeroed(size).ok_or(MemoryError::OutOfMemory(size))?;
+                let owner =
+                    heap::Allocation::zeroed(exact).ok_or(MemoryError::OutOfMemory(size))?;
                 (slab.start, slab.len) = (owner.start().cast(), len);
                 slab.owner = Some(owner);
             }
@@ -102,8 +144,6 @@ impl<'a> Arena<'a> {
 }
 
 /// A cache-aligned slice that is owned or borrowed, at no cost to whoever reads it.
-///
-/// Only types without padding may live in one, so that a borrowed buffer stays initialized.
 pub(crate) struct Slab<'a, T> {
     start: NonNull<T>,
     len: usize,
@@ -132,90 +172,6 @@ impl<T> DerefMut for Slab<'_, T> {
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: as in `deref`, and no other slab overlaps this one.
         unsafe { core::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
-    }
-}
-
-#[cfg(feature = "alloc")]
-mod heap {
-    use core::ptr::NonNull;
-
-    /// Zeroed memory in which `offset` is the first well-aligned byte.
-    pub(super) struct Allocation {
-        base: NonNull<u8>,
-        size: usize,
-        offset: usize,
-    }
-
-    impl Allocation {
-        pub(super) fn zeroed(size: usize) -> Option<Self> {
-            #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-            if size >= huge::THRESHOLD {
-                return huge::map(size);
-            }
-            // With a small alignment the allocator can leave zeroing to the operating system.
-            let size = size.checked_add(super::ALIGNMENT)?;
-            let layout = alloc::alloc::Layout::array::<u8>(size).ok()?;
-            // SAFETY: the size is not zero.
-            let base = NonNull::new(unsafe { alloc::alloc::alloc_zeroed(layout) })?;
-            Some(Self {
-                base,
-                size,
-                offset: base.align_offset(super::ALIGNMENT),
-            })
-        }
-
-        pub(super) fn start(&self) -> NonNull<u8> {
-            // SAFETY: the allocation was made larger by at least `offset`.
-            unsafe { self.base.add(self.offset) }
-        }
-    }
-
-    impl Drop for Allocation {
-        fn drop(&mut self) {
-            #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-            if self.size > huge::PAGE {
-                // SAFETY: only `huge::map` makes allocations this large, and this is its whole mapping.
-                unsafe { libc::munmap(self.base.as_ptr().cast(), self.size) };
-                return;
-            }
-            // SAFETY: `zeroed` allocated these bytes with this layout.
-            unsafe {
-                alloc::alloc::dealloc(
-                    self.base.as_ptr(),
-                    alloc::alloc::Layout::from_size_align_unchecked(self.size, 1),
-                );
-            }
-        }
-    }
-
-    /// Rows are read all over a large table, so huge pages save most address translations.
-    #[cfg(all(feature = "std", target_os = "linux", not(miri)))]
-    mod huge {
-        use super::{Allocation, NonNull};
-
-        pub(super) const PAGE: usize = 2 << 20;
-        pub(super) const THRESHOLD: usize = PAGE / 8;
-
-        pub(super) fn map(size: usize) -> Option<Allocation> {
-            let size = size.checked_next_multiple_of(PAGE)?.checked_add(PAGE)?;
-            let (access, flags) = (
-                libc::PROT_READ | libc::PROT_WRITE,
-                libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-            );
-            // SAFETY: a new anonymous mapping touches no existing memory.
-            let base = unsafe { libc::mmap(core::ptr::null_mut(), size, access, flags, -1, 0) };
-            if base == libc::MAP_FAILED {
-                return None;
-            }
-            // SAFETY: the range is ours. The advice changes no contents, and may be refused.
-            unsafe { libc::madvise(base, size, libc::MADV_HUGEPAGE) };
-            let base = NonNull::new(base.cast::<u8>())?;
-            Some(Allocation {
-                base,
-                size,
-                offset: base.align_offset(PAGE),
-            })
-        }
     }
 }
 
