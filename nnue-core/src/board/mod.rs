@@ -167,11 +167,6 @@ impl Board {
     }
 
     #[inline(always)]
-    pub(crate) fn kings(&self) -> [Square; 2] {
-        self.kings
-    }
-
-    #[inline(always)]
     pub(crate) fn has_kings_of(&self, other: &Self) -> bool {
         let both = |board: &Self| u16::from_ne_bytes(board.kings.map(|king| king.index() as u8));
         both(self) == both(other)

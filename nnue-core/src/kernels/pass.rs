@@ -31,19 +31,19 @@ pub(crate) struct Change<'a> {
 pub(crate) fn pass<S: Simd>(
     simd: S,
     table: Table<'_>,
-    sums: Sums<'_>,
+    Sums { from, to, .. }: Sums<'_>,
     change: &Change<'_>,
     columns: Range<usize>,
 ) {
     assert!(
         columns.end <= table.width
-            && table.width + PSQT_LANES <= sums.from.len()
-            && columns.len() + PSQT_LANES <= sums.to.len()
+            && table.width + PSQT_LANES <= from.len()
+            && columns.len() + PSQT_LANES <= to.len()
     );
     let sweep = Sweep {
         table,
-        from: sums.from.cast(),
-        to: sums.to.cast(),
+        from: from.cast(),
+        to: to.cast(),
         columns,
     };
     if S::PAIRS_COLUMNS && table.layout == Layout::Paired {

@@ -10,6 +10,7 @@ pub(crate) const SHORT_PASS_STEP: usize = 64;
 
 /// Changes one accumulator, or two side by side so that their rows travel together.
 #[inline(always)]
+#[expect(clippy::needless_pass_by_value, reason = "it writes through `sums`")]
 pub(crate) fn short_pass<S: Simd, const SIDES: usize, const REMOVED: usize, const ADDED: usize>(
     simd: S,
     table: Table<'_>,

@@ -21,7 +21,6 @@ const NO_KING: u8 = u8::MAX;
 /// assert_eq!(board.to_string(), "4k4/9/9/9/9/9/9/9/4L4 w G3P 1");
 /// # Ok::<(), nnue_core::shogi::BoardError>(())
 /// ```
-// Every field is made of bytes, so there is no padding, which a `Slab` requires.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Board {
     cells: [Cell; Square::COUNT],
@@ -31,6 +30,15 @@ pub struct Board {
     side_to_move: Color,
     is_in_check: bool,
 }
+
+crate::storage::no_padding!(Board {
+    cells: [Cell; Square::COUNT],
+    hands: [[u8; Role::IN_HAND.len()]; 2],
+    kings: [u8; 2],
+    side_to_move: Color,
+    is_in_check: bool,
+});
+crate::storage::no_padding!(enum Color);
 
 /// What a move changes in the network's inputs, apart from turn and check.
 #[derive(Clone, Copy)]

@@ -164,6 +164,8 @@ impl fmt::Display for Piece {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Cell(u8);
 
+crate::storage::no_padding!(Cell { 0: u8 });
+
 impl Cell {
     pub(super) const EMPTY: Self = Self(2 * Role::ALL.len() as u8);
     /// The length of a table by cell. As a power of two, it needs no bounds check.

@@ -263,8 +263,8 @@ pub(crate) fn in_register(value: u64) -> u64 {
         let mut value = value;
         // SAFETY: there is no instruction.
         unsafe {
-            core::arch::asm!("/* {} */", inout(reg) value, options(pure, nomem, nostack, preserves_flags))
-        };
+            core::arch::asm!("/* {} */", inout(reg) value, options(pure, nomem, nostack, preserves_flags));
+        }
         value
     };
     value

@@ -1,9 +1,9 @@
 //! Every back end against the plain evaluator, fresh and incrementally.
 
 use nnue_core::{
-    Architecture, FtScale, Generation,
+    Architecture, FtScale, Generation, Layer,
     features::{Block, Orientation, PieceBlock},
-    format::Compression,
+    format::{Compression, Tensors},
 };
 use nnue_testkit::{
     Output,
@@ -20,7 +20,15 @@ const WIDTHS: [usize; 16] = [
 
 fn check(architecture: &Architecture, style: Style) {
     let seed = architecture.width() as u64;
-    let mut tensors = nets::random(*architecture, style, seed);
+    check_net(
+        nets::random(*architecture, style, seed),
+        &format!("{style:?}"),
+    );
+}
+
+fn check_net(mut tensors: Tensors, weights: &str) {
+    let architecture = *tensors.architecture();
+    let seed = architecture.width() as u64;
     tensors.set_compression(Compression::None);
     let walks = games::walks(&[Root::Castling, Root::Queens, Root::Pawns], 8, seed);
     let walked: Vec<_> = walks.iter().flat_map(Walk::evaluated_positions).collect();
@@ -31,7 +39,7 @@ fn check(architecture: &Architecture, style: Style) {
         .collect();
 
     for network in nets::load_on_every_backend(&tensors) {
-        let case = format!("{architecture}, {style:?}, {}", network.backend());
+        let case = format!("{architecture}, {weights}, {}", network.backend());
         for (position, &expected) in positions.iter().zip(&expected) {
             assert_eq!(
                 Output::from(network.evaluate(&position.to_board())),
@@ -92,7 +100,7 @@ fn every_width() {
 
 #[test]
 fn wide_nets_with_wrapping_sums_and_saturated_activations() {
-    for width in [80, 272, 1024] {
+    for width in [80, 128, 272, 1024] {
         let rescaled = with_few_rows(Generation::E, width)
             .with_ft_scale(FtScale::S255)
             .unwrap();
@@ -104,6 +112,20 @@ fn wide_nets_with_wrapping_sums_and_saturated_activations() {
                 check(&architecture, style);
             }
         }
+    }
+}
+
+/// Four products of 126 and 65 fit 16 bits, and four of 126 and 66 do not. E's bypass shows the sum.
+#[test]
+fn narrow_nets_on_both_sides_of_the_limit_for_16_bit_sums() {
+    for weight in [65, 66, -65, -66] {
+        let mut tensors = Tensors::new(with_few_rows(Generation::E, 128));
+        tensors.biases_mut().fill(127);
+        for fc0 in tensors.layer_mut(Layer::Fc0) {
+            fc0.rows_mut().for_each(|row| row.fill(weight));
+            fc0.biases_mut().fill(1000 - 128 * 126 * i32::from(weight));
+        }
+        check_net(tensors, &format!("fc0 all {weight}"));
     }
 }
 

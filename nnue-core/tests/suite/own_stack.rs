@@ -123,3 +123,17 @@ fn accumulators_of_different_networks_are_never_mixed() {
     let networks = [small_network(), small_network()];
     Accumulator::new(&networks[0]).update_from(&Accumulator::new(&networks[1]), &[], &[]);
 }
+
+#[test]
+#[should_panic(expected = "must be White's")]
+fn perspectives_are_never_swapped() {
+    let (network, board) = (small_network(), Board::start());
+    let [white, black] = Color::ALL.map(|perspective| {
+        let (mut parent, mut child) = (Accumulator::new(&network), Accumulator::new(&network));
+        parent.refresh(&board, perspective);
+        child.update_from(&parent, &[], &[]);
+        assert_eq!(child.perspective(), Some(perspective));
+        child
+    });
+    Accumulator::evaluate(&black, &white, &board);
+}
