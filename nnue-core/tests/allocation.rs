@@ -24,6 +24,7 @@ fn use_own_stack(network: &Network<'_>, [white, black]: &mut [Accumulator<'_>; 2
     let board = Board::start();
     white.refresh(&board, Color::White);
     black.update_from(white, &[Row::new(1)], &[Row::new(2)]);
+    black.refresh(&board, Color::Black);
     black_box((
         Accumulator::evaluate(white, black, &board),
         network.evaluate(&board),
