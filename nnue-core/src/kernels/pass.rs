@@ -72,7 +72,7 @@ impl Sweep<'_> {
             if S::REGISTERS >= 32 && self.has_columns_for::<S, 8>() {
                 self.tile::<S, 8, true, PAIRED>(simd, change);
                 if S::BYTES < 64 {
-                    self.tiles::<S, 14, PAIRED>(simd, change);
+                    self.tiles::<S, 12, PAIRED>(simd, change);
                 }
                 self.tiles::<S, 8, PAIRED>(simd, change);
             } else if self.has_columns_for::<S, 4>() {
