@@ -59,13 +59,14 @@ impl Board {
     pub(crate) fn play_into(&self, mv: Move, next: &mut Self) -> Result<(), MoveError> {
         let (from, to, us) = (mv.origin(), mv.destination(), self.side_to_move);
         let (piece, target) = (self.at(from), self.at(to));
-        *next = *self;
         next.side_to_move = !us;
+        (next.mailbox, next.kings) = (self.mailbox, self.kings);
         // Which piece moves is hard to predict, so tables fold all the special cases into one branch.
         let concerns = CONCERNS[piece.seen_by(us).code()][target.seen_by(us).code()];
         let facts = FACTS_OF_FILES[usize::from(7 + to.file() - from.file())]
             | FACTS_OF_RANK[usize::from(to.rank())];
         if concerns & facts != 0 || mv.promotion().is_some() {
+            next.planes = self.planes;
             return self.play_unusual(mv, next);
         }
         next.mailbox[from.index()] = Piece::NONE;
