@@ -212,23 +212,23 @@ impl Sweep<'_> {
             if FIRST {
                 psqt = self.from.add(table.width).cast::<Psqt>().read_unaligned();
             }
+            combine!(add_i16, self.from, S::load_two);
+            // Narrow rows come last, as they were asked for last.
+            apply!(wide: i16, S::load_two);
             if PAIRED {
+                // While they are applied, the first vector's sums carry 256 times the second's.
                 let biases = (removed.narrow.len() as i16).wrapping_sub(added.narrow.len() as i16);
-                tile = [[
-                    simd.splat_i16(biases.wrapping_mul(LOW_BYTE_BIAS)),
-                    simd.zero(),
-                ]; PAIRS];
+                let biases = simd.splat_i16(biases.wrapping_mul(LOW_BYTE_BIAS));
+                for [low, high] in &mut tile {
+                    *low = simd.add_i16(simd.add_i16(*low, biases), simd.shift_left_i16(*high, 8));
+                }
                 apply!(narrow: i8, load_paired);
-                // The first vector's sums have taken in the high bytes too.
                 for [low, high] in &mut tile {
                     *low = simd.sub_i16(*low, simd.shift_left_i16(*high, 8));
                 }
-                combine!(add_i16, self.from, S::load_two);
             } else {
-                combine!(add_i16, self.from, S::load_two);
                 apply!(narrow: i8, S::load_widened);
             }
-            apply!(wide: i16, S::load_two);
             if FIRST {
                 self.to
                     .add(self.columns.len())
