@@ -182,7 +182,7 @@ impl<'a> Evaluator<'a> {
                 plies,
                 Ply {
                     board: *board,
-                    slots: [Slot::BIASES; 2],
+                    slots: [Slot::default(); 2],
                     state: State::Unvisited,
                     filler: [0; _],
                 },

@@ -12,16 +12,12 @@ use crate::{
 };
 
 /// Where an accumulator starts in a [`Pool`].
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Slot {
     first: usize,
 }
 
 no_padding!(Slot { first: usize });
-
-impl Slot {
-    pub(super) const BIASES: Self = Self { first: 0 };
-}
 
 /// The refresh cache's entry for one perspective and class of king squares.
 #[derive(Clone, Copy)]
@@ -49,13 +45,14 @@ pub(super) struct Goal<'a> {
 /// How one perspective's accumulator is reached.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
-    pub(super) from: Slot,
+    /// `None` for the biases.
+    from: Option<Slot>,
     pub(super) to: Slot,
     /// The entry that will hold it, if the ply's own slot does not.
     entry: Option<usize>,
 }
 
-/// The biases, then an accumulator for each entry of the cache, then one for each ply and colour.
+/// An accumulator for each entry of the cache, then one for each ply and colour.
 pub(super) struct Pool<'a> {
     sums: Slab<'a, i16>,
     entries: Slab<'a, Entry>,
@@ -67,16 +64,9 @@ impl<'a> Pool<'a> {
         plies: usize,
         arena: &mut Arena<'a>,
     ) -> Result<Self, MemoryError> {
-        let (entries, biases) = (
-            2 * transformer.rows.king_class_count(),
-            transformer.biases(),
-        );
-        let count = plies.saturating_mul(2).saturating_add(1 + entries);
-        let mut sums = arena.take(count.saturating_mul(biases.len()))?;
-        // An arena that only measures gives no room.
-        if let Some(first) = sums.get_mut(..biases.len()) {
-            first.copy_from_slice(biases);
-        }
+        let entries = 2 * transformer.rows.king_class_count();
+        let count = plies.saturating_mul(2).saturating_add(entries);
+        let sums = arena.take(count.saturating_mul(transformer.biases().len()))?;
         let unused = Entry {
             board: Board::EMPTY,
             ply: 0,
@@ -93,23 +83,27 @@ impl<'a> Pool<'a> {
         &self.sums[slot.first..]
     }
 
+    /// What the passes of these steps read and write.
     #[inline(always)]
     pub(super) fn sums<const SIDES: usize>(
         &mut self,
-        width: usize,
+        transformer: &Transformer<'_>,
         steps: [Step; SIDES],
     ) -> [Sums<'_>; SIDES] {
-        Sums::within(
-            &mut self.sums,
-            width,
-            steps.map(|step| [step.from.first, step.to.first]),
-        )
+        let (biases, mut places) = (transformer.biases(), [[0; 2]; SIDES]);
+        for (places, Step { from, to, .. }) in places.iter_mut().zip(steps) {
+            if from.is_none() {
+                self.sums[to.first..][..biases.len()].copy_from_slice(biases);
+            }
+            *places = [from.unwrap_or(to).first, to.first];
+        }
+        Sums::within(&mut self.sums, transformer.width(), places)
     }
 
     #[inline(always)]
     fn slot(transformer: &Transformer<'_>, index: usize) -> Slot {
         Slot {
-            first: (1 + index) * transformer.biases().len(),
+            first: index * transformer.biases().len(),
         }
     }
 
@@ -131,7 +125,7 @@ impl<'a> Pool<'a> {
         side: Color,
     ) -> Step {
         Step {
-            from: base.slots[side as usize],
+            from: Some(base.slots[side as usize]),
             to: self.own_slot(transformer, goal, side),
             entry: None,
         }
@@ -157,9 +151,9 @@ impl<'a> Pool<'a> {
         let changes = (differing & entry.board.occupied()).count_ones()
             + (differing & board.occupied()).count_ones();
         let (before, from) = if (changes as usize) < board.piece_count() {
-            (&entry.board, cached)
+            (&entry.board, Some(cached))
         } else {
-            (&Board::EMPTY, Slot::BIASES)
+            (&Board::EMPTY, None)
         };
         let owner = goal.earlier.get(entry.ply as usize);
         let (to, entry) = if owner

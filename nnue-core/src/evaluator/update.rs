@@ -111,7 +111,7 @@ impl<'a> Accumulators<'a> {
                 kernels::short_pass(
                     simd,
                     table,
-                    self.pool.sums(table.width, steps),
+                    self.pool.sums(transformer, steps),
                     removed,
                     added,
                 );
@@ -143,7 +143,7 @@ impl<'a> Accumulators<'a> {
                         kernels::short_pass(
                             simd,
                             table,
-                            self.pool.sums(table.width, [step]),
+                            self.pool.sums(transformer, [step]),
                             removed,
                             added,
                         );
@@ -159,7 +159,7 @@ impl<'a> Accumulators<'a> {
                     removed: Rows::wide(removed),
                     added: Rows::wide(added),
                 };
-                let [sums] = self.pool.sums(table.width, [step]);
+                let [sums] = self.pool.sums(transformer, [step]);
                 kernels::pass(simd, table, sums, &change, 0..table.width);
             }
             slots[side as usize] = self.pool.finish(step, goal);
@@ -198,7 +198,7 @@ impl<'a> Accumulators<'a> {
                     rows.changes(simd, table, boards, [side], pieces, relations);
             }
         }
-        let [white_sums, black_sums] = self.pool.sums(table.width, [white, black]);
+        let [white_sums, black_sums] = self.pool.sums(transformer, [white, black]);
         kernels::pass(simd, table, white_sums, &changes[0], 0..table.width);
         kernels::pass(simd, table, black_sums, &changes[1], 0..table.width);
         [self.pool.finish(white, goal), self.pool.finish(black, goal)]
