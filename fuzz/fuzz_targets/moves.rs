@@ -7,7 +7,11 @@ use libfuzzer_sys::{
     arbitrary::{self, Arbitrary},
     fuzz_target,
 };
-use nnue_core::{Backend, Board, Evaluator, Move, Network, Role, Square, format::Tensors};
+use nnue_core::{
+    Backend, Board, Evaluator, Generation, Move, Network, Role, Square,
+    features::{Block, Orientation, PieceBlock},
+    format::Tensors,
+};
 use nnue_testkit::{
     Output, Position,
     games::{self, Root},
@@ -53,14 +57,38 @@ static FILES: LazyLock<Vec<(Tensors, Placed)>> = LazyLock::new(|| {
     shapes::all(16).into_iter().map(make).collect()
 });
 
-/// Each of those on every back end, in place so that they share the weights.
+/// Nets wide enough for every kernel. They have few rows, so that the last ones are often read.
+static WIDE: LazyLock<Vec<Tensors>> = LazyLock::new(|| {
+    let pieces = Block::Pieces(
+        PieceBlock::new("Tiny", 0x1357_9BDF, Orientation::KingOnLeft, [0; 64])
+            .with_planes([[Some(0); 6]; 2]),
+    );
+    let shapes = [64, 128, 272, 640].into_iter().flat_map(|width| {
+        [
+            shapes::of_blocks(Generation::B, &[pieces], width),
+            shapes::of_blocks(Generation::E, &[pieces], width),
+            shapes::of_blocks(Generation::G, &[Block::PawnPairs, pieces], width),
+        ]
+    });
+    shapes
+        .map(|shape| nets::random(shape, Style::Lively, 1))
+        .collect()
+});
+
+/// Each net on every back end. The narrow ones share their files' weights. The wide ones are on
+/// the heap, where each part has an allocation of its exact size.
 static NETS: LazyLock<Vec<(&Tensors, Vec<Network<'static>>)>> = LazyLock::new(|| {
     let load = |(tensors, file): &'static (Tensors, Placed)| {
         let loader = nets::loader(tensors.architecture());
         let in_place = |backend| loader.backend(backend).in_place(file).unwrap();
         (tensors, Backend::available().map(in_place).collect())
     };
-    FILES.iter().map(load).collect()
+    let on_the_heap = |tensors| (tensors, nets::load_on_every_backend(tensors).collect());
+    FILES
+        .iter()
+        .map(load)
+        .chain(WIDE.iter().map(on_the_heap))
+        .collect()
 });
 
 fn pick<T>(items: &[T], choice: u8) -> &T {

@@ -97,7 +97,7 @@ pub(super) enum Cause {
     },
     #[error("its feature blocks, of shapes {0:?}, do not make a known feature set")]
     UnknownBlocks(Vec<Vec<usize>>),
-    #[error("its weights, of shapes {0:?}, fit none of the generations A to G")]
+    #[error("its weights, of shapes {0:?}, fit no known generation")]
     UnknownLayers(Vec<Vec<usize>>),
     #[error(transparent)]
     Model(#[from] model::Error),

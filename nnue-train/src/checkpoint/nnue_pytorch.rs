@@ -140,7 +140,7 @@ fn blueprint_of(
     tensors: &BTreeMap<Param, FloatTensor>,
     features: &Features,
 ) -> Result<Blueprint, Cause> {
-    // Only generation A has one stack, and only it has no PSQT columns; the others have one a stack.
+    // Of nnue-pytorch's models, only generation A has one stack, and only it has no PSQT columns.
     let stacks = tensors[&Param::OutputBias].values().len();
     let l1 = tensors[&Param::InputBias]
         .values()
