@@ -17,3 +17,5 @@ done
 # The standard library is compiled even for a check, so in the quickest way.
 export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false
 cross_cargo check --locked --workspace --exclude nnue-benches --lib --bins --tests -Zbuild-std "${flags[@]}"
+# Only Intel Macs ask the system about AVX-512.
+cross_cargo check --locked -p nnue-core --no-default-features -Zbuild-std=core --target x86_64-apple-darwin
