@@ -17,6 +17,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef _MSC_VER
+#define NNUE_ALIGNED(n) __declspec(align(n))
+#else
+#define NNUE_ALIGNED(n) __attribute__((aligned(n)))
+#endif
+
 // The most moves that an evaluator can be made to hold.
 #define NNUE_MAX_PLIES 65535
 
@@ -102,6 +108,34 @@ typedef struct NnueOptions {
   size_t reserved[8];
 } NnueOptions;
 
+// nnue-probe's sums for one position.
+typedef struct NNUE_ALIGNED(64) NnueProbeAccumulator {
+  // For White and for Black.
+  int16_t accumulation[2][256];
+  // Whether the sums are up to date.
+  int computedAccumulation;
+} NnueProbeAccumulator;
+
+// nnue-probe's record of what a move changed.
+typedef struct NnueProbeDirtyPiece {
+  // How many pieces moved, came or went.
+  int dirtyNum;
+  // Those pieces.
+  int pc[3];
+  // Where each was, or 64.
+  int from[3];
+  // Where each is, or 64.
+  int to[3];
+} NnueProbeDirtyPiece;
+
+// What an engine built on nnue-probe keeps for each ply, in that library's layout.
+typedef struct NNUEdata {
+  // The position's sums.
+  struct NnueProbeAccumulator accumulator;
+  // The move that led to it.
+  struct NnueProbeDirtyPiece dirtyPiece;
+} NNUEdata;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -180,7 +214,7 @@ enum NnueStatus nnue_network_evaluate_fen(const struct NnueNetwork *network,
 // nnue-probe's call: loads the net that `nnue_evaluate` and `nnue_evaluate_fen` use.
 //
 // On failure it prints the cause to standard error, and keeps the net it had. Any thread may
-// make these three calls at any time.
+// make nnue-probe's calls at any time.
 void nnue_init(const char *path);
 
 // nnue-probe's call: the value of a position for the side to move.
@@ -193,6 +227,15 @@ int nnue_evaluate_fen(const char *fen);
 // `player` is 0 for White and 1 for Black. Pieces 1 to 6 are White's king, queen, rook, bishop,
 // knight and pawn, and 7 to 12 Black's. They may come in any order; piece 0 ends the list.
 int nnue_evaluate(int player, const int *pieces, const int *squares);
+
+// nnue-probe's call: as `nnue_evaluate`, with the data of this ply and the two before.
+//
+// The data is neither read nor written, and may be NULL: it has no room for a newer net's sums.
+// Each thread updates its own sums instead, from the positions that it has evaluated before.
+int nnue_evaluate_incremental(int player,
+                              const int *pieces,
+                              const int *squares,
+                              struct NNUEdata **_plies);
 
 // Why this thread's last failed call failed, in UTF-8; "" if none has. Never NULL.
 //

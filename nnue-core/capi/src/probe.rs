@@ -1,4 +1,4 @@
-//! The three calls of the nnue-probe library, on one net for the whole process.
+//! The calls of the nnue-probe library, on one net for the whole process.
 
 use std::{
     cell::Cell,
@@ -33,7 +33,7 @@ thread_local! {
 /// nnue-probe's call: loads the net that `nnue_evaluate` and `nnue_evaluate_fen` use.
 ///
 /// On failure it prints the cause to standard error, and keeps the net it had. Any thread may
-/// make these three calls at any time.
+/// make nnue-probe's calls at any time.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nnue_init(path: *const c_char) {
     let status = guard(|| {
@@ -85,6 +85,55 @@ pub unsafe extern "C" fn nnue_evaluate(
         let board = Board::from_pieces(listed, color(player)?);
         failure.map_or_else(|| Ok(board?), Err)
     })
+}
+
+/// nnue-probe's sums for one position.
+#[repr(C, align(64))]
+#[expect(non_snake_case, reason = "nnue-probe's names")]
+pub struct NnueProbeAccumulator {
+    /// For White and for Black.
+    pub accumulation: [[i16; 256]; 2],
+    /// Whether the sums are up to date.
+    pub computedAccumulation: c_int,
+}
+
+/// nnue-probe's record of what a move changed.
+#[repr(C)]
+#[expect(non_snake_case, reason = "nnue-probe's names")]
+pub struct NnueProbeDirtyPiece {
+    /// How many pieces moved, came or went.
+    pub dirtyNum: c_int,
+    /// Those pieces.
+    pub pc: [c_int; 3],
+    /// Where each was, or 64.
+    pub from: [c_int; 3],
+    /// Where each is, or 64.
+    pub to: [c_int; 3],
+}
+
+/// What an engine built on nnue-probe keeps for each ply, in that library's layout.
+#[repr(C)]
+#[expect(non_snake_case, reason = "nnue-probe's names")]
+pub struct NNUEdata {
+    /// The position's sums.
+    pub accumulator: NnueProbeAccumulator,
+    /// The move that led to it.
+    pub dirtyPiece: NnueProbeDirtyPiece,
+}
+
+/// nnue-probe's call: as `nnue_evaluate`, with the data of this ply and the two before.
+///
+/// The data is neither read nor written, and may be NULL: it has no room for a newer net's sums.
+/// Each thread updates its own sums instead, from the positions that it has evaluated before.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nnue_evaluate_incremental(
+    player: c_int,
+    pieces: *const c_int,
+    squares: *const c_int,
+    _plies: *mut *mut NNUEdata,
+) -> c_int {
+    // SAFETY: the same rules hold for both calls.
+    unsafe { nnue_evaluate(player, pieces, squares) }
 }
 
 fn piece(code: c_int) -> Result<Piece, Failure> {

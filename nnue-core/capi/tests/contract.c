@@ -141,9 +141,17 @@ static void probe(const char *net, const char *other_net, int value) {
     EXPECT(nnue_evaluate_fen(NULL) == 0 && SAYS("`fen`"));
 }
 
+static void probe_layout(void) {
+    EXPECT(sizeof(NNUEdata) == 1152 && __alignof__(NNUEdata) == 64);
+    EXPECT(offsetof(NNUEdata, accumulator.computedAccumulation) == 1024);
+    EXPECT(offsetof(NNUEdata, dirtyPiece.dirtyNum) == 1088 && offsetof(NNUEdata, dirtyPiece.pc) == 1092);
+    EXPECT(offsetof(NNUEdata, dirtyPiece.from) == 1104 && offsetof(NNUEdata, dirtyPiece.to) == 1116);
+}
+
 int main(int argc, char **argv) {
     EXPECT(argc == 5 && !*nnue_last_error() && strchr(nnue_version(), '.'));
     loading(argv[1], argv[3], argv[4]);
+    probe_layout();
 
     NnueNetwork *network;
     NnueEvaluator *evaluator;
