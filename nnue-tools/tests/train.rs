@@ -156,6 +156,37 @@ fn the_seed_alone_decides_a_run() {
 }
 
 #[test]
+fn a_run_finds_its_data_from_another_folder_and_after_a_move() {
+    let shop = Workshop::new();
+    let flags = format!("{SMALL} --max-epochs 2 --validation-data games.bin");
+    shop.train(&format!("{flags} -o whole")).success();
+    shop.train(&format!("{flags} -o parts --max-time 00:00:00:00"))
+        .success();
+    let elsewhere = tempfile::tempdir().unwrap();
+    let resume = |run: PathBuf, epochs| {
+        let command = nnue_tools().current_dir(elsewhere.path());
+        let command = command.args(["train", "--max-epochs", epochs, "--resume-from-checkpoint"]);
+        command.arg(run.join("last.safetensors")).assert()
+    };
+    resume(shop.path("parts"), "2").success();
+    assert!(shop.read("whole/last.safetensors") == shop.read("parts/last.safetensors"));
+
+    let moved = elsewhere.path().join("moved");
+    fs::create_dir(&moved).unwrap();
+    for name in ["games.bin", "parts", "whole"] {
+        fs::rename(shop.path(name), moved.join(name)).unwrap();
+    }
+    let output = resume(moved.join("parts"), "3").success();
+    assert!(!output.err().contains("from its start"), "{}", output.err());
+
+    let games = fs::read(moved.join("games.bin")).unwrap();
+    fs::write(moved.join("games.bin"), &games[40..]).unwrap();
+    resume(moved.join("whole"), "3")
+        .code(1)
+        .says(&["games.bin"]);
+}
+
+#[test]
 fn a_resumed_run_keeps_its_settings_unless_given_others() {
     let shop = Workshop::new();
     shop.train(&format!(

@@ -26,6 +26,11 @@ impl Saved {
         &self.record.settings
     }
 
+    /// Whether its place in the data fits these files, as far as their sizes tell.
+    pub fn fits(&self, files: &[impl AsRef<Path>]) -> bool {
+        self.record.places.iter().all(|place| place.fits(files))
+    }
+
     /// How far it had come.
     pub fn clock(&self) -> Clock {
         self.record.clock

@@ -1,5 +1,6 @@
 //! `train`: from data files to a net.
 
+mod data_paths;
 mod flags;
 mod machine;
 mod metrics;
@@ -182,15 +183,16 @@ impl Args {
         }
         if let Some(path) = &self.resume_from_checkpoint {
             let saved = self.open_run(path)?;
-            let settings = self.settings.over(saved.settings().clone(), &self.data)?;
-            return Ok((Origin::Run(saved), settings));
+            let kept = data_paths::found_again(&saved, folder_of(path));
+            let settings = self.settings.over(kept, &self.data)?;
+            return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
         let settings = self.settings.over(Settings::default(), &self.data)?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path)?,
             None => FloatNet::initial(self.net.blueprint()?, settings.seed()),
         };
-        Ok((Origin::Net(net), settings))
+        Ok((Origin::Net(net), data_paths::absolute(settings)))
     }
 
     fn open_run(&self, path: &Path) -> anyhow::Result<Saved> {
