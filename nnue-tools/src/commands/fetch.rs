@@ -1,5 +1,6 @@
 //! `nnue-tools fetch`.
 
+use std::env;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
@@ -8,9 +9,10 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use nnue_train::output::AtomicFile;
 use sha2::{Digest, Sha256};
+use ureq::tls::{PemItem, RootCerts, TlsConfig};
 
 use crate::error::describe;
-use crate::net::official::{NetHash, cache_folder, named_nets};
+use crate::net::official::{NetHash, cache_folder, named_nets, remark};
 use crate::output::{Printable, note, outln, warning};
 use crate::progress::{Progress, Unit};
 
@@ -21,6 +23,7 @@ const SERVERS: [&str; 2] = [
 ];
 /// Ten times the largest net so far.
 const MAX_BYTES: u64 = 1 << 30;
+const MAX_PEM_BYTES: u64 = 1 << 24;
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
@@ -72,7 +75,8 @@ fn list(folder: &Path) -> anyhow::Result<()> {
         } else {
             ""
         };
-        outln!("{name:12}{file}{cached}")?;
+        let remark = remark(name).map(|text| format!("  ({text})"));
+        outln!("{name:14}{file}{cached}{}", remark.unwrap_or_default())?;
     }
     Ok(())
 }
@@ -102,6 +106,8 @@ fn fetch(args: &Args, hash: NetHash, path: &Path) -> anyhow::Result<()> {
     let _ = rustls::crypto::ring::default_provider().install_default();
     let agent = ureq::Agent::config_builder()
         .user_agent(concat!("nnue-tools/", env!("CARGO_PKG_VERSION")))
+        .proxy(proxy()?)
+        .tls_config(TlsConfig::builder().root_certs(trusted_roots()?).build())
         .timeout_connect(Some(ANSWER_TIMEOUT))
         .timeout_recv_response(Some(ANSWER_TIMEOUT))
         .timeout_global(Some(timeout))
@@ -116,6 +122,45 @@ fn fetch(args: &Args, hash: NetHash, path: &Path) -> anyhow::Result<()> {
         }
     }
     bail!("could not fetch {}", hash.file_name())
+}
+
+/// A proxy that cannot be understood is an error: going round it may be just what is not wanted.
+fn proxy() -> anyhow::Result<Option<ureq::Proxy>> {
+    let proxy = ureq::Proxy::try_from_env();
+    let names = ["ALL_PROXY", "HTTPS_PROXY", "HTTP_PROXY"].into_iter();
+    let given = (names.flat_map(|name| [name.to_owned(), name.to_lowercase()]))
+        .find(|name| env::var_os(name).is_some_and(|value| !value.is_empty()));
+    if let (None, Some(name)) = (&proxy, given) {
+        // The value may hold a password.
+        bail!("{name} is not a proxy's address, such as http://HOST:PORT or socks5h://HOST:PORT");
+    }
+    Ok(proxy)
+}
+
+/// The certificates in `SSL_CERT_FILE`, or else Mozilla's.
+fn trusted_roots() -> anyhow::Result<RootCerts> {
+    let Some(path) = env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty()) else {
+        return Ok(RootCerts::WebPki);
+    };
+    let read = || {
+        let mut pem = Vec::new();
+        File::open(&path)?
+            .take(MAX_PEM_BYTES + 1)
+            .read_to_end(&mut pem)?;
+        ensure!(
+            pem.len() as u64 <= MAX_PEM_BYTES,
+            "it is over the limit of {MAX_PEM_BYTES} bytes"
+        );
+        let mut roots = Vec::new();
+        for item in ureq::tls::parse_pem(pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&pem)) {
+            if let PemItem::Certificate(root) = item? {
+                roots.push(root);
+            }
+        }
+        ensure!(!roots.is_empty(), "it holds no certificate in PEM form");
+        Ok(RootCerts::new_with_certs(&roots))
+    };
+    read().with_context(|| format!("SSL_CERT_FILE is {}", path.display()))
 }
 
 fn urls(chosen: &[String], hash: NetHash) -> Vec<String> {

@@ -8,10 +8,32 @@ use anyhow::{Context, bail};
 use nnue_core::architecture::ReleasedNet;
 use nnue_train::text::quote;
 
-/// The default net of each release, and the small net of 17 to 18.
+/// The names that [`ReleasedNet`] gives no hash, since it lists only nets that are checked.
+const FURTHER_NETS: [(&str, NetHash); 7] = [
+    ("sf13", NetHash(0x62ef_826d_1a6d)),
+    ("sf14-release", NetHash(0x3475_407d_c199)),
+    ("sf16.1", NetHash(0xb1a5_7edb_ea57)),
+    ("sf16.1-small", NetHash(0xbaff_1ede_1f90)),
+    ("sf17", NetHash(0x1111_cefa_1111)),
+    ("sf17.1-small", NetHash(0x37f1_8f62_d772)),
+    ("sf18-small", NetHash(0x37f1_8f62_d772)),
+];
+
+/// The nets of each release, in the order of their names.
 pub(crate) fn named_nets() -> impl Iterator<Item = (&'static str, NetHash)> {
     let named = |net: &ReleasedNet| Some((net.name(), NetHash::from_hex(net.hash()?)?));
-    ReleasedNet::ALL.iter().filter_map(named)
+    let mut nets: Vec<_> = ReleasedNet::ALL
+        .iter()
+        .filter_map(named)
+        .chain(FURTHER_NETS)
+        .collect();
+    nets.sort_by_key(|&(name, _)| name);
+    nets.into_iter()
+}
+
+/// What a name does not say about its net.
+pub(crate) fn remark(name: &str) -> Option<&'static str> {
+    (name == "sf14").then_some("the development net just after 14")
 }
 
 /// The first 12 hex digits of a net's SHA-256, which Stockfish names the file after.
