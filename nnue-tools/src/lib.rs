@@ -14,6 +14,7 @@ mod error;
 mod flags;
 mod interrupt;
 mod net;
+mod openings;
 mod output;
 mod permuting;
 mod positions;

@@ -233,3 +233,16 @@ fn an_interrupted_run_leaves_the_start_of_the_full_one() {
     let kept = read(&output);
     assert!(kept.len() >= start.len() && start[0].starts_with(&kept[0].fen()));
 }
+
+#[test]
+fn standard_output_gets_what_a_file_gets() {
+    let nets = Nets::new();
+    let flags = ["--depth", "2", "--max-plies", "20", "--games", "3"];
+    let (file, piped) = (nets.path("a.binpack"), || {
+        generate(Path::new("-")).args(flags)
+    });
+    generate(&file).args(flags).assert().success();
+    let output = piped().args(["--to", "binpack"]).assert().success();
+    assert_eq!(output.get_output().stdout, std::fs::read(file).unwrap());
+    piped().assert().code(2).says(&["--to"]);
+}

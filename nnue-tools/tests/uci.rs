@@ -87,6 +87,8 @@ option name EvalFile type string default <empty>
 option name Hash type spin default 16 min 1 max 65536
 option name Threads type spin default 1 min 1 max 512
 option name Move Overhead type spin default 30 min 0 max 5000
+option name MultiPV type spin default 1 min 1 max 256
+option name Ponder type check default false
 option name UCI_Chess960 type check default false
 info string evaluating material only; set EvalFile to use a net
 uciok
@@ -207,12 +209,167 @@ fn every_go_gets_a_move() {
         ("go wtime -5 btime 1000 searchmoves h2h3", "bestmove h2h3"),
         ("go searchmoves a2a3 movetime 20 novelty", "bestmove a2a3"),
         ("go infinite searchmoves a2a3", "bestmove a2a3"),
-        ("go depth deep", "needs a whole number\nbestmove 0000"),
-        ("go dept 3", "does not know `dept`\nbestmove 0000"),
+        ("go depth 3 searchmoves e2e5 junk A2A3", "bestmove a2a3"),
+        (
+            "position fen 6k1/5ppp/8/8/8/8/8/R3K3 w\ngo depth 99",
+            "bestmove a1a8",
+        ),
     ] {
         let output = script(commands);
         assert!(output.trim_end().ends_with(answer), "{commands}: {output}");
     }
+}
+
+#[test]
+fn an_odd_go_gets_a_legal_move_without_a_stop() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    for (arguments, remark) in [
+        ("btime 1000", "no limit applies"),
+        ("winc 10 movestogo 3", "no limit applies"),
+        ("depth deep", "`depth`, which needs a number"),
+        ("dept 3", "ignoring `dept`"),
+        ("depth movetime 10.5", "`depth`, which needs a number"),
+        (
+            "searchmoves e2e5 depth 2",
+            "`e2e5`, which is not a legal move",
+        ),
+        ("wtime 1e2 btime 100.0", ""),
+        ("DEPTH -1", ""),
+        ("nodes 0", ""),
+        ("mate 1", ""),
+    ] {
+        let command = format!("position fen 7k/8/8/8/8/8/p7/K7 w\ngo {arguments}");
+        let answer = gui.ask(&command, "bestmove");
+        assert!(answer.contains(remark), "{arguments}: {answer}");
+        assert!(
+            answer.ends_with("bestmove a1a2\n") || answer.ends_with("bestmove a1b2\n"),
+            "{answer}"
+        );
+    }
+}
+
+#[test]
+fn several_lines_are_numbered_from_the_best() {
+    let output = script(
+        "setoption name MultiPV value 2\nposition fen 7k/8/2r5/5n2/3N4/8/8/K7 w\ngo depth 1",
+    );
+    snapbox::assert_data_eq!(
+        output,
+        str![[r"
+info depth 1 multipv 1 score cp 0 [..] pv d4c6
+info depth 1 multipv 2 score cp -238 [..] pv d4f5
+bestmove d4c6
+
+"]]
+    );
+}
+
+#[test]
+fn pondering_keeps_its_move_until_the_hit_and_then_its_limit() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    gui.ask("go ponder depth 2", "info depth 2");
+    assert_eq!(gui.ask("isready", "readyok"), "readyok\n");
+    assert!(gui.ask("ponderhit", "bestmove").contains(" ponder "));
+    assert!(
+        gui.ask("go ponder depth 5\nponderhit", "bestmove")
+            .contains("info depth 5")
+    );
+    for end in ["ponderhit", "stop"] {
+        assert!(
+            !gui.ask("go ponder wtime 1 btime 1", "info depth 4")
+                .contains("bestmove")
+        );
+        gui.ask(end, "bestmove");
+    }
+}
+
+#[test]
+fn without_arguments_it_is_an_engine_to_a_gui() {
+    let bare = |input| nnue_tools().timeout(PATIENCE).stdin(input).assert();
+    for input in ["uci\nisready\n", "\u{feff}\r\nxboard\r\nuci\r\nisready"] {
+        assert!(bare(input).success().out().ends_with("uciok\nreadyok\n"));
+    }
+    bare("hello\n").code(2).stdout_eq("").says(&["Usage:"]);
+}
+
+fn with_arguments(arguments: &[&str]) -> String {
+    let engine = nnue_tools().args(arguments).timeout(PATIENCE);
+    engine.assert().success().out()
+}
+
+#[test]
+fn bench_gives_its_signature_however_it_is_called() {
+    let nodes = |output: String| -> u64 {
+        assert!(output.is_ascii() && output.ends_with(" nps\n"), "{output}");
+        let (nodes, _) = output
+            .lines()
+            .last()
+            .unwrap()
+            .split_once(" nodes ")
+            .unwrap();
+        nodes.parse().unwrap()
+    };
+    let built_in = nodes(with_arguments(&["uci", "bench", "3"]));
+    assert_eq!(nodes(with_arguments(&["bench", "3"])), built_in);
+    assert_eq!(nodes(with_arguments(&["bench 3", "quit"])), built_in);
+    assert!(nodes(with_arguments(&["bench"])) > built_in);
+    let nets = Nets::new();
+    let load = format!(
+        "setoption name EvalFile value {}",
+        nets.stockfish(Generation::E).display()
+    );
+    assert_ne!(nodes(with_arguments(&[&load, "bench 3", "quit"])), built_in);
+    assert!(script("bench 3\nisready\nquit\n").ends_with(" nps\nreadyok\n"));
+}
+
+#[test]
+fn bench_can_be_stopped() {
+    let nets = Nets::new();
+    let mut gui = Gui::start(&nets.stockfish(Generation::E));
+    assert_eq!(
+        gui.ask("bench 100\nstop", "info"),
+        "info string bench stopped\n"
+    );
+    // `stop` aside, only a later command cuts it short. Repeating one is sure to be later at last.
+    let mut stdin = gui.engine.stdin.as_ref().unwrap();
+    writeln!(stdin, "bench 100").unwrap();
+    while gui.lines.recv_timeout(Duration::from_millis(100)).is_err() {
+        writeln!(stdin, "isready").unwrap();
+    }
+    gui.ask("quit", "info string bench stopped");
+    assert!(gui.engine.wait().unwrap().success());
+}
+
+#[test]
+fn genfens_gives_openings_by_seed_and_book() {
+    let fens = |arguments: &str| -> Vec<String> {
+        let output = with_arguments(&[&format!("genfens {arguments}"), "quit"]);
+        let lines = output
+            .lines()
+            .map(|line| line.strip_prefix("info string genfens ").unwrap());
+        lines.map(String::from).collect()
+    };
+    let first = fens("5 seed 18446744073709551615 book None");
+    assert_eq!(std::collections::BTreeSet::from_iter(&first).len(), 5);
+    for fen in &first {
+        let parsed: shakmaty::fen::Fen = fen.parse().unwrap();
+        parsed
+            .into_position::<shakmaty::Chess>(shakmaty::CastlingMode::Standard)
+            .unwrap();
+        assert!(fen.ends_with(" 5"), "eight plies: {fen}");
+    }
+    assert_eq!(fens("5 seed 18446744073709551615 book None"), first);
+    assert_ne!(fens("5 seed 1 book None"), first);
+
+    let nets = Nets::new();
+    let start = "r3k3/pp6/8/8/8/8/PP6/R3K3 w - - 0 30";
+    let book = nets.file("book.epd", start).display().to_string();
+    assert_eq!(fens(&format!("2 seed 1 book {book} plies 0")), [start; 2]);
+    assert!(fens(&format!("1 seed 1 book {book}"))[0].ends_with(" 32"));
+    let missing = nnue_tools().args(["genfens 1 seed 1 book none.epd", "quit"]);
+    missing.assert().code(1).says(&["none.epd"]);
 }
 
 #[test]

@@ -25,6 +25,10 @@ use crate::commands::{
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
+
+    /// `bench` alone is also how testing frameworks ask an engine for its signature.
+    #[arg(skip)]
+    wants_signature: bool,
 }
 
 #[derive(clap::Subcommand)]
@@ -65,6 +69,9 @@ impl Cli {
         match self.command {
             Command::Info(args) => info::run(&args),
             Command::Eval(args) => eval::run(&args),
+            Command::Bench(args) if self.wants_signature => {
+                bench::run(&args).and_then(|()| uci::print_signature())
+            }
             Command::Bench(args) => bench::run(&args),
             Command::Verify(args) => verify::run(&args),
             Command::Walk(args) => walk::run(&args),
@@ -88,7 +95,20 @@ fn definition() -> clap::Command {
 
 /// A request for help is an error too.
 pub(crate) fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
-    Cli::from_arg_matches(&definition().try_get_matches_from(arguments)?)
+    let mut arguments: Vec<OsString> = arguments.collect();
+    let wants_signature = matches!(&arguments[..], [_, only] if only == "bench");
+    let greeting = (arguments.len() == 1)
+        .then(uci::launch::await_greeting)
+        .flatten();
+    if greeting.is_some() || arguments.get(1..).is_some_and(uci::launch::are_commands) {
+        arguments.insert(1, "uci".into());
+    }
+    let mut cli = Cli::from_arg_matches(&definition().try_get_matches_from(arguments)?)?;
+    cli.wants_signature = wants_signature;
+    if let Command::Uci(args) = &mut cli.command {
+        args.greeting = greeting.unwrap_or_default();
+    }
+    Ok(cli)
 }
 
 /// Lets every long flag and subcommand be written with `-` or `_`: nnue-pytorch mixes the two.

@@ -36,8 +36,8 @@ impl Game {
 
     /// How the game has ended, if it has. Draws are claimed as soon as the rules allow.
     pub(crate) fn outcome(&self) -> Option<KnownOutcome> {
-        let claim =
-            fifty_moves_passed(&self.position) || repetitions(&self.keys, &self.position) >= 2;
+        let claim = fifty_moves_passed(&self.position)
+            || repetitions(&self.keys, &self.position).count() >= 2;
         self.position
             .outcome()
             .known()
@@ -65,17 +65,14 @@ pub(super) fn key_of(position: &Chess) -> Zobrist64 {
     position.zobrist_hash(EnPassantMode::Legal)
 }
 
-/// How often `position`, whose key is the last of `keys`, has occurred before.
-pub(super) fn repetitions(keys: &[Zobrist64], position: &Chess) -> usize {
+/// How many plies ago `position`, whose key is the last of `keys`, has occurred; the latest first.
+pub(super) fn repetitions(keys: &[Zobrist64], position: &Chess) -> impl Iterator<Item = usize> {
     let reversible = keys
         .iter()
         .rev()
         .take((position.halfmoves() as usize).saturating_add(1));
-    reversible
-        .step_by(2)
-        .skip(1)
-        .filter(|&key| Some(key) == keys.last())
-        .count()
+    (reversible.enumerate().step_by(2).skip(1))
+        .filter_map(|(plies, key)| (Some(key) == keys.last()).then_some(plies))
 }
 
 /// Whether the fifty-move rule draws the game. A mate on the last move stands.

@@ -1,6 +1,7 @@
 //! When a search ends.
 
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use shakmaty::Move;
 
@@ -19,9 +20,23 @@ pub(crate) struct Limits {
     pub(crate) clock: Option<Clock>,
     /// If not empty, the only moves tried at the root.
     pub(crate) root_moves: Vec<Move>,
+    /// Ends once a mate, for either side, has stood for a few iterations.
+    pub(crate) ends_at_mate: bool,
+    /// How many root moves get a line and a score besides the best.
+    pub(crate) alternatives: usize,
+    /// Makes it a search on the opponent's time: its own runs only from the moment set here.
+    pub(crate) ponder_hit: Option<Arc<OnceLock<Instant>>>,
 }
 
 impl Limits {
+    /// The time that counts against a search; `None` while it ponders.
+    pub(super) fn time_used(&self, started: Instant) -> Option<Duration> {
+        match &self.ponder_hit {
+            Some(hit) => hit.get().map(Instant::elapsed),
+            None => Some(started.elapsed()),
+        }
+    }
+
     /// After this long, no further iteration starts.
     pub(super) fn soft_time(&self) -> Duration {
         self.clock.map_or(Duration::MAX, |clock| clock.share() / 2)

@@ -1,11 +1,12 @@
 //! Iterative deepening over a principal variation search with quiescence.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use shakmaty::zobrist::Zobrist64;
-use shakmaty::{Chess, Move, MoveList, Position, Role};
+use shakmaty::{Move, MoveList, Position, Role};
 
 use super::game::{Game, fifty_moves_passed, repetitions};
 use super::judge::{Follower, Judge, worth};
@@ -13,13 +14,17 @@ use super::limits::Limits;
 use super::node::Node;
 use super::ordering::{History, is_quiet, loses_material};
 use super::recording::Recording;
-use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, moves_to_mate};
+use super::score::{DRAW, INFINITE, MAX_DEPTH, MAX_PLY, Score, is_mate, mated_at, moves_to_mate};
 use super::table::{Bound, Entry, MoveId, Table};
 
 /// Nodes between two looks at the clock and the stop flag.
 const POLL_INTERVAL: u64 = 128;
 /// Bounds quiescence, which would not end in any useful time on a board full of queens.
 const MAX_CAPTURE_PLIES: i32 = 8;
+/// Iterations that must fail to shorten a mate, since reductions can hide the shortest.
+const MATE_CONFIRMATIONS: u8 = 3;
+/// A series of checks is found at once; a quiet first move that mates sooner takes some depth.
+const MATE_DEPTH: u8 = 10;
 
 /// One search, as all of its threads see it.
 #[derive(Clone, Copy)]
@@ -41,8 +46,16 @@ pub(crate) struct Report {
     pub(crate) score: Score,
     /// Best play for both sides. Empty only if there is no legal move.
     pub(crate) line: Vec<Move>,
+    /// The next best root moves, in order, if the limits ask for any.
+    pub(crate) alternatives: Vec<Variation>,
     pub(crate) nodes: u64,
     pub(crate) elapsed: Duration,
+}
+
+/// Best play after one root move.
+pub(crate) struct Variation {
+    pub(crate) score: Score,
+    pub(crate) line: Vec<Move>,
 }
 
 /// What one thread keeps from one search to the next.
@@ -78,6 +91,8 @@ impl Searcher {
             uncounted_nodes: 0,
             keys: task.game.keys().to_vec(),
             lines: vec![Vec::new(); MAX_PLY + 1],
+            ranked: Vec::new(),
+            is_confirming_mate: false,
         };
         tree.deepen(on_iteration)
     }
@@ -97,6 +112,9 @@ struct Tree<'s> {
     keys: Vec<Zobrist64>,
     /// For each ply, the best line found from the current node at that ply.
     lines: Vec<Vec<Move>>,
+    /// The root moves that have their line in this iteration.
+    ranked: Vec<Move>,
+    is_confirming_mate: bool,
 }
 
 impl Tree<'_> {
@@ -115,25 +133,51 @@ impl Tree<'_> {
             ..Report::default()
         };
 
+        let lines = moves.len().min(limits.alternatives + 1);
+        let mut confirmations = 0;
         for depth in 1..=limits.depth.unwrap_or(MAX_DEPTH).clamp(1, MAX_DEPTH) {
-            let result = self.search(&root, depth.into(), -INFINITE, INFINITE);
+            let result = self.best_variations(&root, depth, lines);
             report.nodes = self.count_nodes();
             report.elapsed = self.task.started.elapsed();
-            let Ok(score) = result else { break };
+            let Ok(mut variations) = result else { break };
+            let Variation { score, line } = variations.remove(0);
+            self.is_confirming_mate = limits.ends_at_mate && is_mate(score);
+            let is_confirmed = self.is_confirming_mate && score == report.score;
+            confirmations = if is_confirmed { confirmations + 1 } else { 0 };
             (report.depth, report.score) = (depth, score);
-            report.line.clone_from(&self.lines[0]);
+            (report.line, report.alternatives) = (line, variations);
             on_iteration(&report);
 
             self.node_limit = limits.nodes.unwrap_or(u64::MAX);
-            let mate = moves_to_mate(score).zip(limits.mate);
-            if mate.is_some_and(|(found, wanted)| found.abs() <= wanted)
-                || report.nodes >= self.node_limit
-                || report.elapsed >= limits.soft_time()
+            let has_its_mate = match moves_to_mate(score).zip(limits.mate) {
+                Some((found, wanted)) => found.abs() <= wanted,
+                None => confirmations >= MATE_CONFIRMATIONS && depth >= MATE_DEPTH,
+            };
+            if has_its_mate || report.nodes >= self.node_limit || self.has_used(limits.soft_time())
             {
                 break;
             }
         }
         report
+    }
+
+    /// Searches the root `count` times, each time without the moves found best before.
+    fn best_variations(
+        &mut self,
+        root: &Node,
+        depth: u8,
+        count: usize,
+    ) -> Result<Vec<Variation>, Stopped> {
+        self.ranked.clear();
+        let mut variations = Vec::with_capacity(count);
+        for _ in 0..count {
+            let score = self.search(root, depth.into(), -INFINITE, INFINITE)?;
+            let line = self.lines[0].clone();
+            self.ranked.extend(line.first());
+            variations.push(Variation { score, line });
+        }
+        variations.sort_by_key(|variation| Reverse(variation.score));
+        Ok(variations)
     }
 
     fn search(
@@ -145,9 +189,14 @@ impl Tree<'_> {
     ) -> Result<Score, Stopped> {
         let Node { position, ply, .. } = node;
         self.lines[*ply].clear();
-        if *ply > 0 && self.is_drawn(position) {
+        if *ply > 0 && self.is_drawn(node) {
             self.visit()?;
             return Ok(DRAW);
+        }
+        // Not even a mate with the next move would be shorter than the one that is known.
+        if self.is_confirming_mate && alpha >= -mated_at(ply + 1) {
+            self.visit()?;
+            return Ok(alpha);
         }
         let in_check = position.is_check();
         let depth = depth.max(0) + i32::from(in_check);
@@ -211,7 +260,7 @@ impl Tree<'_> {
             (alpha, result.bound) = (score, Bound::Exact);
         }
         // The best of a chosen few root moves says nothing about the position.
-        if *ply > 0 || self.task.limits.root_moves.is_empty() {
+        if *ply > 0 || self.task.limits.root_moves.is_empty() && self.ranked.is_empty() {
             self.searcher.table.store(node.key, *ply, result);
         }
         Ok(result.score)
@@ -337,8 +386,10 @@ impl Tree<'_> {
     fn ordered_moves(&self, node: &Node, first: MoveId) -> MoveList {
         let mut moves = node.position.legal_moves();
         let chosen = &self.task.limits.root_moves;
-        if node.ply == 0 && !chosen.is_empty() {
-            moves.retain(|mv| chosen.contains(mv));
+        if node.ply == 0 {
+            moves.retain(|mv| {
+                (chosen.is_empty() || chosen.contains(mv)) && !self.ranked.contains(mv)
+            });
         }
         self.searcher
             .history
@@ -346,9 +397,14 @@ impl Tree<'_> {
         moves
     }
 
-    /// One repetition is enough: what was best the first time will be again.
-    fn is_drawn(&self, position: &Chess) -> bool {
-        repetitions(&self.keys, position) > 0
+    /// Within the search one repetition is enough: what was best the first time will be again.
+    /// The game's moves need not have been best, so a position from before the root needs two.
+    fn is_drawn(&self, node: &Node) -> bool {
+        let position = &node.position;
+        let mut earlier = repetitions(&self.keys, position);
+        earlier
+            .next()
+            .is_some_and(|plies| plies <= node.ply || earlier.next().is_some())
             || fifty_moves_passed(position)
             || position.is_insufficient_material()
     }
@@ -370,13 +426,16 @@ impl Tree<'_> {
         }
         if self.uncounted_nodes == POLL_INTERVAL {
             self.count_nodes();
-            if self.task.stop.load(Relaxed)
-                || self.task.started.elapsed() >= self.task.limits.hard_time()
-            {
+            if self.task.stop.load(Relaxed) || self.has_used(self.task.limits.hard_time()) {
                 return Err(Stopped);
             }
         }
         Ok(())
+    }
+
+    fn has_used(&self, time: Duration) -> bool {
+        let used = self.task.limits.time_used(self.task.started);
+        used.is_some_and(|used| used >= time)
     }
 
     fn count_nodes(&mut self) -> u64 {

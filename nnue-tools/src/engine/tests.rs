@@ -68,8 +68,68 @@ fn quiescence_sees_the_recapture() {
 fn the_losing_side_takes_a_repetition() {
     let position = "k6q/8/8/8/8/8/2P5/1K4N1 w";
     assert!(best(position, 4).1 < -1000);
-    let shuffled = format!("{position} moves g1f3 a8b8 f3g1 b8a8");
-    assert_eq!(best(&shuffled, 4), ("g1f3".into(), 0));
+    let round = "g1f3 a8b8 f3g1 b8a8";
+    let once = format!("{position} moves {round}");
+    assert!(best(&once, 4).1 < -1000, "Black need not repeat again");
+    assert_eq!(best(&format!("{once} {round}"), 4), ("g1f3".into(), 0));
+}
+
+#[test]
+fn a_perpetual_check_is_a_draw_within_the_search() {
+    assert_eq!(best("6k1/6p1/8/7Q/8/8/rr4PP/q5NK w", 4).1, 0);
+}
+
+#[test]
+fn a_mate_ends_the_search_once_it_has_stood() {
+    let limits = Limits {
+        nodes: Some(1_000_000),
+        ends_at_mate: true,
+        ..Limits::default()
+    };
+    for (position, moves) in [
+        ("6k1/5ppp/8/8/8/8/8/R3K3 w", 1),
+        ("8/7k/R7/1R6/8/8/8/K7 w", 2),
+        ("8/7k/R7/1R6/8/8/8/K7 w moves b5b7", -1),
+        ("r5rk/5p1p/5R2/4B3/8/8/7P/7K w", 3),
+    ] {
+        let report = think(position, &limits, 1);
+        assert_eq!(moves_to_mate(report.score), Some(moves), "{position}");
+        assert!(report.depth < 15 && report.nodes < 200_000, "{position}");
+    }
+}
+
+#[test]
+fn alternatives_are_the_next_best_moves() {
+    let ranking = |position, alternatives| -> Vec<String> {
+        let limits = Limits {
+            depth: Some(1),
+            alternatives,
+            ..Limits::default()
+        };
+        let report = think(position, &limits, 1);
+        let others = report.alternatives.iter().map(|other| other.line[0]);
+        let moves = [report.line[0]].into_iter().chain(others);
+        moves
+            .map(|mv| mv.to_uci(CastlingMode::Standard).to_string())
+            .collect()
+    };
+    let fork = "7k/8/2r5/5n2/3N4/1p6/8/K7 w";
+    assert_eq!(ranking(fork, 1), ["d4c6", "d4f5"]);
+    assert_eq!(ranking("7k/8/8/8/8/8/8/K7 w", 9).len(), 3);
+}
+
+#[test]
+fn the_clock_runs_only_from_the_ponder_hit() {
+    let hit = std::sync::Arc::default();
+    let limits = Limits {
+        depth: Some(5),
+        move_time: Some(Duration::ZERO),
+        ponder_hit: Some(std::sync::Arc::clone(&hit)),
+        ..Limits::default()
+    };
+    assert_eq!(think("startpos", &limits, 1).depth, 5);
+    hit.set(std::time::Instant::now()).unwrap();
+    assert!(think("startpos", &limits, 1).depth < 5);
 }
 
 #[test]

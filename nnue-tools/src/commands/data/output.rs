@@ -108,7 +108,7 @@ enum Target {
 
 impl Output {
     /// Starts a file that is none of `inputs`, or standard output for `-`.
-    fn create(
+    pub(super) fn create(
         path: &Path,
         format: Option<Format>,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,

@@ -1,6 +1,7 @@
 //! The `bench` command: a fixed search, whose node count is a signature of the engine and its net.
 
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
@@ -28,7 +29,7 @@ const POSITIONS: [&str; 8] = [
 ];
 
 /// Takes a depth, or nothing.
-pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
+pub(super) fn run(judge: &Judge, arguments: &str, stop: &AtomicBool) -> anyhow::Result<()> {
     let depth = match arguments.trim() {
         "" => DEFAULT_DEPTH,
         text => (text
@@ -42,6 +43,20 @@ pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
             )
         })?,
     };
+    measure(judge, depth, stop, info)
+}
+
+/// Prints the last line alone.
+pub(super) fn print_signature(judge: &Judge) -> anyhow::Result<()> {
+    measure(judge, DEFAULT_DEPTH, &AtomicBool::new(false), |_| Ok(()))
+}
+
+fn measure(
+    judge: &Judge,
+    depth: u8,
+    stop: &AtomicBool,
+    remark: fn(&str) -> io::Result<()>,
+) -> anyhow::Result<()> {
     let limits = &Limits {
         depth: Some(depth),
         ..Limits::default()
@@ -54,13 +69,17 @@ pub(super) fn run(judge: &Judge, arguments: &str) -> anyhow::Result<()> {
         let task = Task {
             game,
             limits,
-            stop: &AtomicBool::new(false),
+            stop,
             nodes: &AtomicU64::new(0),
             started: Instant::now(),
         };
         searcher.new_game();
         let report = searcher.search(task, |_| {});
-        info(&format!(
+        if stop.load(Relaxed) {
+            // Part of the count would pass for the signature of another engine.
+            return Ok(remark("bench stopped")?);
+        }
+        remark(&format!(
             "position {number} of {}: {} nodes",
             POSITIONS.len(),
             report.nodes

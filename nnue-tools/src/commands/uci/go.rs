@@ -1,22 +1,19 @@
 //! The `go` command.
 
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
-use nnue_train::text::quote;
-use shakmaty::uci::UciMove;
-use shakmaty::{Chess, Color, Move, Position};
+use shakmaty::{Chess, Move};
 
 use super::info::info;
 use super::input::Control;
 use super::options::Options;
-use crate::engine::{Clock, Game, Limits, MAX_DEPTH, Report, Team, moves_to_mate};
-use crate::error::describe;
+use super::order::Order;
+use crate::engine::{Game, Report, Score, Team, moves_to_mate};
 use crate::output::outln;
-use crate::positions::legal_move;
 
 const WAIT_STEP: Duration = Duration::from_millis(1);
 
@@ -27,80 +24,23 @@ pub(super) fn run(
     game: &Game,
     arguments: &str,
     control: Arc<Control>,
-) -> anyhow::Result<()> {
+) -> io::Result<()> {
     let position = game.position();
-    let best = match parse(arguments, position, options.move_overhead) {
-        Ok(order) => think(options, team, game, &order, &control),
-        Err(error) => {
-            info(&format!("error: {}", describe(&error)))?;
-            None
-        }
-    };
+    let mut order = Order::parse(arguments, position, options.move_overhead);
+    order.limits.alternatives = options.lines - 1;
+    order.limits.ponder_hit = order.ponders.then(|| Arc::clone(&control.ponder_hit));
+    order.remarks.iter().try_for_each(|remark| info(remark))?;
+    let line = think(options, team, game, &order, &control);
     // The GUI may answer at once, and must then find the search over.
     drop(control);
-    let best = best.map_or(UciMove::Null, |mv| options.spell(mv, position));
-    Ok(outln!("bestmove {best}")?)
-}
-
-struct Order {
-    limits: Limits,
-    /// The move is not given before `stop`.
-    is_endless: bool,
-}
-
-fn parse(arguments: &str, position: &Chess, overhead: Duration) -> anyhow::Result<Order> {
-    let mut limits = Limits::default();
-    let (mut remaining, mut increment, mut moves_to_go) = (None, Duration::ZERO, None);
-    let (mut is_endless, mut has_limit, mut unknown) = (false, false, None);
-    let mut words = arguments.split_whitespace().peekable();
-    while let Some(word) = words.next() {
-        // A clock that has run out may be given as negative.
-        let mut number = || -> anyhow::Result<u64> {
-            let number = words.next().and_then(|text| text.parse::<i128>().ok());
-            let number = number.with_context(|| format!("`{word}` needs a whole number"))?;
-            Ok(number.clamp(0, u64::MAX.into()) as u64)
-        };
-        match (word, position.turn()) {
-            ("depth", _) => limits.depth = Some(number()?.min(MAX_DEPTH.into()) as u8),
-            ("nodes", _) => limits.nodes = Some(number()?),
-            ("mate", _) => limits.mate = Some(number()?.min(MAX_DEPTH.into()) as i32),
-            ("movetime", _) => limits.move_time = Some(Duration::from_millis(number()?)),
-            ("movestogo", _) => {
-                moves_to_go = u32::try_from(number()?).ok().filter(|&moves| moves > 0);
-            }
-            ("wtime", Color::White) | ("btime", Color::Black) => {
-                remaining = Some(Duration::from_millis(number()?));
-            }
-            ("winc", Color::White) | ("binc", Color::Black) => {
-                increment = Duration::from_millis(number()?);
-            }
-            ("wtime" | "btime" | "winc" | "binc", _) => _ = number()?,
-            ("infinite" | "ponder", _) => is_endless = true,
-            ("searchmoves", _) => {
-                while let Some(mv) = words.peek().and_then(|word| word.parse().ok()) {
-                    limits.root_moves.push(legal_move(position, mv)?);
-                    words.next();
-                }
-            }
-            _ => unknown = unknown.or(Some(word)),
+    let spell = |mv| options.spell(mv, position);
+    match line[..] {
+        [] => outln!("bestmove 0000"),
+        [best, reply, ..] if options.ponder || order.ponders => {
+            outln!("bestmove {} ponder {}", spell(best), spell(reply))
         }
-        has_limit |= matches!(word, "depth" | "nodes" | "mate" | "movetime") || remaining.is_some();
+        [best, ..] => outln!("bestmove {}", spell(best)),
     }
-    // The protocol says to skip unknown words, but a misspelt limit must not mean "for ever".
-    ensure!(
-        has_limit || is_endless || unknown.is_none(),
-        "`go` does not know {}",
-        quote(unknown.unwrap_or_default())
-    );
-    limits.clock = remaining.map(|remaining| Clock {
-        remaining: remaining.saturating_sub(overhead),
-        increment,
-        moves_to_go,
-    });
-    Ok(Order {
-        limits,
-        is_endless: is_endless || !has_limit,
-    })
 }
 
 fn think(
@@ -109,53 +49,72 @@ fn think(
     game: &Game,
     order: &Order,
     control: &Control,
-) -> Option<Move> {
+) -> Vec<Move> {
     let show = |report: &Report| {
-        if outln!("{}", info_line(options, game.position(), report)).is_err() {
+        if print_report(options, game.position(), report).is_err() {
             control.stop.store(true, Relaxed);
         }
     };
     let report = thread::scope(|scope| {
-        if order.is_endless {
+        if order.is_endless || order.ponders {
             // The scope holds the move back until this thread ends.
-            scope.spawn(|| {
-                while !control.stop.load(Relaxed) && !control.input_ended.load(Relaxed) {
-                    thread::sleep(WAIT_STEP);
-                }
-                control.stop.store(true, Relaxed);
-            });
+            scope.spawn(|| await_release(order, control));
         }
         team.search(game, &order.limits, &control.stop, show)
     });
     if report.line.is_empty() {
         show(&report);
     }
-    report.line.first().copied()
+    report.line
 }
 
-fn info_line(options: &Options, position: &Chess, report: &Report) -> String {
+/// Waits until the GUI wants a move. Only after `ponderhit` does a search go on to its limit.
+fn await_release(order: &Order, control: &Control) {
+    let is_hit = || control.ponder_hit.get().is_some();
+    while !control.stop.load(Relaxed) && !control.input_ended.load(Relaxed) && !is_hit() {
+        thread::sleep(WAIT_STEP);
+    }
+    if order.is_endless || !is_hit() {
+        control.stop.store(true, Relaxed);
+    }
+}
+
+fn print_report(options: &Options, position: &Chess, report: &Report) -> io::Result<()> {
     let Report {
         depth,
         nodes,
         elapsed,
         ..
     } = report;
-    let score = match moves_to_mate(report.score) {
+    let spell_score = |score: Score| match moves_to_mate(score) {
         Some(moves) => format!("mate {moves}"),
-        None => format!("cp {}", options.judge.centipawns(report.score, position)),
+        None => format!("cp {}", options.judge.centipawns(score, position)),
     };
     if report.line.is_empty() {
-        return format!("info depth 0 score {score}");
+        return outln!("info depth 0 score {}", spell_score(report.score));
     }
     let per_second = (*nodes as f64 / elapsed.as_secs_f64().max(1e-6)) as u64;
-    let line: Vec<String> = report
-        .line
+    let others = report
+        .alternatives
         .iter()
-        .map(|&mv| options.spell(mv, position).to_string())
-        .collect();
-    format!(
-        "info depth {depth} score {score} nodes {nodes} nps {per_second} time {} pv {}",
-        elapsed.as_millis(),
-        line.join(" ")
-    )
+        .map(|other| (other.score, &other.line));
+    for (rank, (score, line)) in (1..).zip([(report.score, &report.line)].into_iter().chain(others))
+    {
+        let rank = if options.lines > 1 {
+            format!(" multipv {rank}")
+        } else {
+            String::new()
+        };
+        let line: Vec<String> = line
+            .iter()
+            .map(|&mv| options.spell(mv, position).to_string())
+            .collect();
+        outln!(
+            "info depth {depth}{rank} score {} nodes {nodes} nps {per_second} time {} pv {}",
+            spell_score(score),
+            elapsed.as_millis(),
+            line.join(" ")
+        )?;
+    }
+    Ok(())
 }

@@ -4,18 +4,22 @@
 //! carries out all others in order, so a script piped in at once works like a GUI.
 
 mod bench;
+mod genfens;
 mod go;
 mod info;
 mod input;
+pub(crate) mod launch;
 mod options;
+mod order;
 mod record;
 
-use std::io;
+use std::io::{self, Read};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
 use anyhow::bail;
-use nnue_core::Board;
+use nnue_core::{Board, Loader};
+use nnue_train::net::Source;
 use nnue_train::text::quote;
 use shakmaty::Chess;
 
@@ -39,12 +43,22 @@ pub(crate) struct Args {
     #[arg(long, conflicts_with = "net", help_heading = "Net")]
     material: bool,
 
-    /// Carry out one UCI command, such as `bench`, instead of reading standard input
+    /// Carry out UCI commands, such as `bench`, instead of reading standard input
     #[arg(value_name = "COMMAND")]
     command: Vec<String>,
 
     #[command(flatten)]
     record: RecordArgs,
+
+    /// The first command, if it has been taken from standard input already.
+    #[arg(skip)]
+    pub(crate) greeting: String,
+}
+
+/// Prints the line `N nodes N nps` of the `bench` command, for the built-in net.
+pub(crate) fn print_signature() -> anyhow::Result<()> {
+    let network = Source::BuiltIn.load(&Loader::new())?;
+    bench::print_signature(&Judge::Net(Arc::new(network.into())))
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
@@ -56,12 +70,13 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         recorder: Recorder::create(&args.record, args.net.path().as_deref())?,
     };
     let (queue, requests) = mpsc::channel();
-    let script = Some(args.command.join(" ")).filter(|script| !script.is_empty());
+    let script = launch::script(&args.command);
+    let greeting = format!("{}\n", args.greeting);
     let is_single = script.is_some();
     // Never joined: when output fails, it may be waiting for input that will not come.
     thread::spawn(move || match script {
         Some(script) => input::read(script.as_bytes(), &queue),
-        None => input::read(io::stdin().lock(), &queue),
+        None => input::read(greeting.as_bytes().chain(io::stdin().lock()), &queue),
     });
     for request in requests {
         match request.and_then(|request| engine.obey(request)) {
@@ -83,10 +98,11 @@ struct Engine<'a> {
 impl Engine<'_> {
     /// On an error, nothing has changed.
     fn obey(&mut self, request: Request) -> anyhow::Result<()> {
-        let (command, arguments) = match request {
-            Request::Go(arguments, control) => return self.go(&arguments, control),
-            Request::Other(command, arguments) => (command, arguments),
-        };
+        let Request {
+            command,
+            arguments,
+            control,
+        } = request;
         match command.as_str() {
             "uci" => {
                 outln!("id name nnue-tools {}", env!("CARGO_PKG_VERSION"))?;
@@ -105,7 +121,9 @@ impl Engine<'_> {
             }
             "position" => self.game = Game::try_from(&arguments.parse::<Start>()?)?,
             "eval" => self.eval()?,
-            "bench" => bench::run(&self.options.judge, &arguments)?,
+            "go" => self.go(&arguments, control)?,
+            "bench" => bench::run(&self.options.judge, &arguments, &control.stop)?,
+            "genfens" => genfens::run(&self.options, &arguments, &control.stop)?,
             "debug" | "register" => {}
             _ => bail!("unknown command {}", quote(&command)),
         }

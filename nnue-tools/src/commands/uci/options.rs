@@ -39,6 +39,12 @@ const MOVE_OVERHEAD: Spin = Spin {
     min: 0,
     max: 5000,
 };
+const MULTI_PV: Spin = Spin {
+    name: "MultiPV",
+    default: 1,
+    min: 1,
+    max: 256,
+};
 
 /// An option whose value is a whole number.
 struct Spin {
@@ -64,6 +70,11 @@ impl Spin {
     }
 }
 
+fn parse_check(name: &str, value: &str) -> anyhow::Result<bool> {
+    let flag = value.to_ascii_lowercase().parse().ok();
+    flag.with_context(|| format!("{name} is true or false, not {}", quote(value)))
+}
+
 pub(super) struct Options<'a> {
     net: &'a NetArgs,
     /// Whether `--material` was given.
@@ -73,7 +84,10 @@ pub(super) struct Options<'a> {
     threads: NonZeroUsize,
     /// Kept back from the clock for the time that messages take.
     pub(super) move_overhead: Duration,
-    chess960: bool,
+    pub(super) lines: usize,
+    /// Whether the GUI wants a move to ponder on.
+    pub(super) ponder: bool,
+    pub(super) chess960: bool,
 }
 
 impl<'a> Options<'a> {
@@ -85,6 +99,8 @@ impl<'a> Options<'a> {
             table: Table::new(HASH.default)?.into(),
             threads: NonZeroUsize::MIN,
             move_overhead: Duration::from_millis(MOVE_OVERHEAD.default as u64),
+            lines: MULTI_PV.default,
+            ponder: false,
             chess960: false,
         })
     }
@@ -107,10 +123,11 @@ impl<'a> Options<'a> {
             default,
             min,
             max,
-        } in [HASH, THREADS, MOVE_OVERHEAD]
+        } in [HASH, THREADS, MOVE_OVERHEAD, MULTI_PV]
         {
             outln!("option name {name} type spin default {default} min {min} max {max}")?;
         }
+        outln!("option name Ponder type check default false")?;
         outln!("option name UCI_Chess960 type check default false")?;
         self.announce_judge()
     }
@@ -130,12 +147,9 @@ impl<'a> Options<'a> {
             "move overhead" => {
                 self.move_overhead = Duration::from_millis(MOVE_OVERHEAD.parse(value)? as u64);
             }
-            "uci_chess960" => {
-                let flag = value.to_ascii_lowercase().parse().ok();
-                self.chess960 = flag.with_context(|| {
-                    format!("UCI_Chess960 is true or false, not {}", quote(value))
-                })?;
-            }
+            "multipv" => self.lines = MULTI_PV.parse(value)?,
+            "ponder" => self.ponder = parse_check("Ponder", value)?,
+            "uci_chess960" => self.chess960 = parse_check("UCI_Chess960", value)?,
             _ => bail!("there is no option {}", quote(name.trim())),
         }
         Ok(())

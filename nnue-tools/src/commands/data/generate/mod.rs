@@ -1,7 +1,5 @@
 //! `nnue-tools data generate`.
 
-mod book;
-mod opening;
 mod self_play;
 mod shard;
 
@@ -16,20 +14,19 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use clap::value_parser;
 use indicatif::HumanCount;
-use nnue_train::data::{Entry, Writer};
-use nnue_train::output::AtomicFile;
-use nnue_train::text::path_name;
+use nnue_train::data::Entry;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use shakmaty::Chess;
 
-use self::opening::Openings;
 use self::self_play::Rules;
 use self::shard::Shard;
+use super::output::Output;
 use crate::engine::{Judge, Limits, MAX_DEPTH, Searcher, Table};
 use crate::error::UsageError;
 use crate::flags::{NetArgs, OutputFormatArgs, ThreadArgs, count_in};
 use crate::interrupt;
+use crate::openings::{self, Openings, book};
 use crate::output::{counted, note, warning};
 use crate::progress::{Progress, Unit};
 
@@ -46,7 +43,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 // Nothing is read, so `--format` can only mean the output's.
 #[command(mut_arg("to", |to| to.alias("format")))]
 pub(crate) struct Args {
-    /// The file to write; its extension gives the format
+    /// The file to write; its extension gives the format. `-` is standard output, and needs --to
     output: PathBuf,
 
     #[command(flatten)]
@@ -117,17 +114,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
-    if args.output.as_os_str() == "-" {
-        return Err(UsageError(
-            "name a file to write; a pipe or /dev/stdout will do, with --to".into(),
-        )
-        .into());
-    }
     let plan = Plan::new(args)?;
     if plan.games == Some(0) || plan.positions == Some(0) {
         bail!(UsageError("this shard has nothing to do; ask for at least as many games and positions as there are shards".into()));
     }
-    let mut writer = Writer::create(
+    let mut writer = Output::create(
         &args.output,
         args.format.to,
         args.book.iter().chain(&args.net.path()),
@@ -161,8 +152,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 
     let seconds = started.elapsed().as_secs_f64();
     note!(
-        "{}: {} from {} in {seconds:.1} s ({} positions a second)",
-        path_name(&args.output),
+        "{} from {} in {seconds:.1} s ({} positions a second)",
         counted(tally.positions, "position", "positions"),
         counted(tally.games, "game", "games"),
         HumanCount((tally.positions as f64 / seconds) as u64)
@@ -199,7 +189,7 @@ impl Plan {
     fn new(args: &Args) -> anyhow::Result<Self> {
         let (starts, random_plies) = match &args.book {
             Some(path) => (book::read(path)?, DEFAULT_RANDOM_PLIES_AFTER_BOOK),
-            None if args.chess960 => (opening::chess960_starts(), DEFAULT_RANDOM_PLIES),
+            None if args.chess960 => (openings::chess960_starts(), DEFAULT_RANDOM_PLIES),
             None => (vec![Chess::new()], DEFAULT_RANDOM_PLIES),
         };
         let random_plies = args.random_plies.unwrap_or(random_plies);
@@ -289,7 +279,7 @@ impl Plan {
     fn write_games(
         &self,
         finished: Receiver<Played>,
-        writer: &mut Writer<AtomicFile>,
+        writer: &mut Output,
         interrupted: &AtomicBool,
     ) -> anyhow::Result<Tally> {
         let progress = match self.positions {

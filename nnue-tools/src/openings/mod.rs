@@ -1,5 +1,7 @@
 //! Where games start.
 
+pub(crate) mod book;
+
 use std::collections::HashSet;
 
 use rand::Rng;
@@ -13,14 +15,14 @@ use crate::engine::Game;
 /// Random moves may end a game; then others are tried, this many times.
 const ATTEMPTS: usize = 1000;
 
-pub(super) struct Openings {
+pub(crate) struct Openings {
     /// Never empty, without repeats, in the order of play.
     starts: Vec<Chess>,
     random_plies: u16,
 }
 
 impl Openings {
-    pub(super) fn new(mut starts: Vec<Chess>, random_plies: u16, rng: &mut impl Rng) -> Self {
+    pub(crate) fn new(mut starts: Vec<Chess>, random_plies: u16, rng: &mut impl Rng) -> Self {
         let mut seen = HashSet::new();
         starts.retain(|start| seen.insert(start.clone()));
         starts.shuffle(rng);
@@ -31,17 +33,17 @@ impl Openings {
     }
 
     /// How many games can differ at all, if nothing is left to chance.
-    pub(super) fn distinct_games(&self) -> Option<u64> {
+    pub(crate) fn distinct_games(&self) -> Option<u64> {
         (self.random_plies == 0).then_some(self.starts.len() as u64)
     }
 
     /// Roughly how many openings there are, at twenty moves a position.
-    pub(super) fn variety(&self) -> u64 {
+    pub(crate) fn variety(&self) -> u64 {
         (self.starts.len() as u64).saturating_mul(20_u64.saturating_pow(self.random_plies.into()))
     }
 
     /// Every start is used once before any is used again.
-    pub(super) fn open(&self, game_number: u64, rng: &mut impl Rng) -> Game {
+    pub(crate) fn open(&self, game_number: u64, rng: &mut impl Rng) -> Game {
         let start = &self.starts[(game_number % self.starts.len() as u64) as usize];
         for _ in 0..ATTEMPTS {
             let mut game = Game::new(start.clone());
@@ -60,7 +62,7 @@ impl Openings {
 }
 
 /// The 960 starting positions: bishops on opposite colours, and the king between the rooks.
-pub(super) fn chess960_starts() -> Vec<Chess> {
+pub(crate) fn chess960_starts() -> Vec<Chess> {
     (0..960).map(chess960_start).collect()
 }
 

@@ -13,7 +13,7 @@ use crate::engine::Game;
 use crate::positions::{Start, for_each_line};
 
 /// The last position of each game in a `.pgn` file, or else the position on each line.
-pub(super) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
+pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
     if path
         .extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("pgn"))
