@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# python-chess plays complete games against the engine, at fixed nodes so that load cannot matter.
+# python-chess drives the engine as a GUI does, at fixed nodes so that load cannot matter.
 set -euo pipefail
 source .ci/lib.sh
 
@@ -7,16 +7,14 @@ need_python_packages chess==2.0.0
 # Builds the binary with the features that the tests use, so that nothing is compiled twice.
 cargo test --workspace --test uci --no-run
 
-engine='target/debug/nnue-tools uci'
-play() {
-    "$VENV/python" scripts/match.py "$1" "$engine --material" --games 4 --nodes 1000 "${@:2}"
+drive() {
+    "$VENV/python" .ci/drive_engine.py target/debug/nnue-tools "$@"
 }
 
-play "$engine" --min-score 75
-play "$engine" --min-score 75 --chess960
+drive builtin
 if have_fixtures; then
-    play "$engine --net sf17-small" --min-score 75
-    play "$engine --net sf19" --min-score 75 --chess960
+    drive sf17-small
+    drive sf19
 else
     skip "games with official nets"
 fi

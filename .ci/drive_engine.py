@@ -1,0 +1,74 @@
+#!/usr/bin/env python3
+"""Drives the engine with python-chess: analysis with several lines, and games with pondering.
+
+usage: drive_engine.py BINARY NET
+"""
+
+import logging
+import random
+import sys
+
+import chess
+from chess.engine import INFO_ALL, Limit, SimpleEngine
+
+# Only turns a hang into a failure: python-chess applies it to searches that have a time limit.
+PATIENCE = 120.0
+MOVE_LIMIT = Limit(nodes=1000, time=PATIENCE)
+
+
+class ProtocolErrors(logging.Handler):
+    """python-chess only logs some faults, such as an illegal move in a reported line."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+def check_analysis(engine: SimpleEngine) -> None:
+    lines = engine.analyse(chess.Board(), Limit(depth=5, time=PATIENCE), multipv=3)
+    scores = [line["score"].white() for line in lines]
+    assert len({line["pv"][0] for line in lines}) == 3, lines
+    assert scores == sorted(scores, reverse=True), lines
+    mate = engine.analyse(chess.Board("6k1/5ppp/8/8/8/8/8/R3K3 w"), Limit(depth=30, time=PATIENCE))
+    assert mate["score"].white().mate() == 1 and mate["depth"] < 30, mate
+
+
+def play(engine: SimpleEngine, opponent: SimpleEngine, number: int) -> float:
+    """Plays a game to its end, and returns the engine's points. Every other pair is of Chess960."""
+    rng = random.Random(number // 2)
+    board = chess.Board.from_chess960_pos(rng.randrange(960)) if number // 2 % 2 else chess.Board()
+    for _ in range(2):
+        board.push(rng.choice(list(board.legal_moves)))
+    side = chess.COLORS[number % 2]
+    hits, expected = 0, None
+    while not (board.is_game_over() or board.is_fifty_moves() or board.is_repetition()):
+        is_ours = board.turn == side
+        result = (engine if is_ours else opponent).play(board, MOVE_LIMIT, game=number, info=INFO_ALL, ponder=is_ours)
+        assert result.move is not None and board.is_legal(result.move), board.fen()
+        hits += result.move == expected
+        expected = result.ponder
+        board.push(result.move)
+    assert hits > 0, "no move that was pondered on was played"
+    return float(board.turn != side) if board.is_checkmate() else 0.5
+
+
+def main(binary: str, net: str) -> None:
+    errors = ProtocolErrors()
+    logging.getLogger("chess.engine").addHandler(errors)
+    with (
+        SimpleEngine.popen_uci(binary, timeout=PATIENCE) as engine,
+        SimpleEngine.popen_uci([binary, "uci", "--material"], timeout=PATIENCE) as opponent,
+    ):
+        engine.configure({"EvalFile": net})
+        check_analysis(engine)
+        points = sum(play(engine, opponent, number) for number in range(8))
+    print(f"{net}: {points} of 8 against material only")
+    assert not errors.messages, errors.messages
+    assert points >= 6
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
