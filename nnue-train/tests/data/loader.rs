@@ -158,7 +158,7 @@ fn assert_arrays_hold_the_entries(batch: &Batch, features: &FeatureSet) {
         let mut expected = Vec::new();
         for (index, entry) in entries.iter().enumerate() {
             features.active_rows(&entry.board(), side, |row| {
-                expected.push(row.index() as i32)
+                expected.push(row.index() as i32);
             });
             longest = longest.max(expected.len() - index * width);
             expected.resize((index + 1) * width, -1);
