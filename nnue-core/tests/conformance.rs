@@ -7,10 +7,14 @@ use std::{
     thread,
 };
 
-use nnue_core::{
-    Backend, Board, Color, Evaluator, Generation, Loader, Network, format::Compression,
+use nnue_core::{Board, Color, Evaluator, Generation, Loader, Network, format::Compression};
+use nnue_testkit::{
+    Output,
+    fixtures::{self, backends},
+    games,
+    nets::Placed,
+    plain, walk,
 };
-use nnue_testkit::{Output, fixtures, games, nets::Placed, plain, walk};
 use sha2::{Digest, Sha256};
 
 const KNOWN_FENS: [&str; 3] = [
@@ -25,14 +29,6 @@ struct Official {
     width: usize,
     /// `psqt` and `positional` for [`KNOWN_FENS`].
     known: [(i32, i32); 3],
-}
-
-/// Those named in `NNUE_TEST_BACKENDS`, which saves time under an emulator, or else all that run here.
-fn backends() -> Vec<Backend> {
-    match env::var("NNUE_TEST_BACKENDS") {
-        Ok(names) => names.split(',').map(|name| name.parse().unwrap()).collect(),
-        Err(_) => Backend::available().collect(),
-    }
 }
 
 impl Official {

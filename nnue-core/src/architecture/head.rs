@@ -1,6 +1,8 @@
 //! Everything that follows the accumulators, as data.
 
-use super::{Activation, ArchitectureError, BulletSpec, DenseLayer, FtScale, Layer, Number, Skip};
+use super::{
+    Activation, ArchitectureError, BulletSpec, DenseLayer, FtScale, Layer, Number, Skip, Tail,
+};
 use crate::board::MAX_PIECES;
 
 const MAX_LAYERS: usize = Layer::ALL.len();
@@ -63,6 +65,13 @@ pub struct Head {
     buckets: usize,
     /// The first bucket starts at this many pieces.
     fewest_pieces: usize,
+    /// By the number of pieces, where they are not shared evenly.
+    bucket_table: Option<[u8; MAX_PIECES + 1]>,
+    /// Where it does not follow from the levels.
+    pair_shift: Option<u32>,
+    tail: Option<Tail>,
+    /// As bits, so that heads can be compared.
+    tail_multiplier: u32,
     has_psqt: bool,
     output_scale: i32,
     score_scale: i32,
@@ -85,6 +94,10 @@ impl Head {
             layer_count: layers.len(),
             buckets: 1,
             fewest_pieces: 1,
+            bucket_table: None,
+            pair_shift: None,
+            tail: None,
+            tail_multiplier: 0,
             has_psqt: false,
             output_scale: 16 * 600,
             score_scale: 600,
@@ -98,22 +111,51 @@ impl Head {
     }
 
     pub(super) fn of_bullet(spec: &BulletSpec) -> Self {
-        let output = DenseLayer::output(i32::from(spec.qa()) * i32::from(spec.qb()))
-            .with_numbers(Number::I16, Number::I16);
+        let (qa, qb) = (i64::from(spec.qa()), i64::from(spec.qb()));
+        let new = |layers: &[_]| Self::new(spec.activation(), FtScale::S255, Unit::Ceiling, layers);
+        let head = if let Some([first, second]) = spec.layers {
+            let (number, [second_one, output_one]) = (spec.tail.number(), spec.tail.sum_ones());
+            let (divisor, shift) = (qa * qa * qb, spec.shift);
+            let fc0 = DenseLayer::hidden(first.0, (divisor >> shift) as i32, first.1);
+            let sums = second.0 << u8::from(second.1 == Activation::Swiglu);
+            let multiplier = if spec.floored_divisor {
+                1.0 / fc0.scale() as f32
+            } else {
+                (1 << shift) as f32 / divisor as f32
+            };
+            Self {
+                pair_shift: Some(shift),
+                tail: Some(spec.tail),
+                tail_multiplier: multiplier.to_bits(),
+                ..new(&[
+                    (spec.skip.map_or(fc0, |skip| fc0.with_skip(skip)))
+                        .with_numbers(Number::I8, number),
+                    DenseLayer::hidden(sums, second_one, second.1).with_numbers(number, number),
+                    DenseLayer::output(output_one).with_numbers(number, number),
+                ])
+            }
+        } else {
+            new(&[DenseLayer::output((qa * qb) as i32).with_numbers(Number::I16, Number::I16)])
+        };
         Self {
             accumulators: Levels::new(spec.qa(), Unit::Ceiling),
             buckets: spec.output_buckets(),
             fewest_pieces: 2,
+            bucket_table: spec.bucket_table,
             output_scale: spec.scale(),
             score_scale: spec.scale(),
-            ..Self::new(spec.activation(), FtScale::S255, Unit::Ceiling, &[output])
+            ..head
         }
     }
 
     /// Shares the piece counts evenly among up to 32 buckets.
     #[must_use]
     pub const fn with_buckets(self, buckets: usize) -> Self {
-        Self { buckets, ..self }
+        Self {
+            buckets,
+            bucket_table: None,
+            ..self
+        }
     }
 
     /// Gives each row of the first layer a PSQT value for each bucket, of which there must be 8.
@@ -135,14 +177,27 @@ impl Head {
         self.accumulators
     }
 
-    /// The integers of pair products and of the hidden layers' activations.
+    /// The integers of pair products and, unless there is a [tail](Self::tail), of the hidden layers' activations.
     pub const fn hidden_levels(&self) -> Levels {
         self.hidden
     }
 
     /// By how many bits an [`Activation::Pairwise`] product is shifted down, to fit those.
     pub const fn pair_shift(&self) -> u32 {
-        2 * (self.accumulators.ceiling.ilog2() + 1) - (self.hidden.ceiling.ilog2() + 1)
+        match self.pair_shift {
+            Some(shift) => shift,
+            None => 2 * (self.accumulators.ceiling.ilog2() + 1) - (self.hidden.ceiling.ilog2() + 1),
+        }
+    }
+
+    /// The arithmetic after fc0, in a bullet net that has hidden layers.
+    pub const fn tail(&self) -> Option<Tail> {
+        self.tail
+    }
+
+    /// What a [`Tail::Float`] multiplies fc0's integer sums by.
+    pub(crate) const fn tail_multiplier(&self) -> f32 {
+        f32::from_bits(self.tail_multiplier)
     }
 
     /// The dense layers in the order they run. All but the last are called hidden.
@@ -163,6 +218,9 @@ impl Head {
     /// The bucket for a board with this many pieces, kings included.
     #[inline]
     pub fn bucket(&self, piece_count: usize) -> usize {
+        if let Some(table) = &self.bucket_table {
+            return table[piece_count.min(MAX_PIECES)].into();
+        }
         let counts_each = MAX_PIECES.div_ceil(self.buckets);
         (piece_count.saturating_sub(self.fewest_pieces) / counts_each).min(self.buckets - 1)
     }
@@ -203,22 +261,31 @@ impl Head {
     pub(super) fn connected(mut self, width: usize) -> Result<Self, ArchitectureError> {
         self.check().map_err(ArchitectureError::Head)?;
         let (mut inputs, mut input_one) = match self.transform {
-            Activation::Pairwise => (width, self.hidden.one),
-            _ => (2 * width, self.accumulators.one),
+            Activation::Pairwise => (width, self.hidden.one.into()),
+            _ => (2 * width, self.accumulators.one.into()),
         };
+        let ones = self
+            .tail
+            .map_or([self.hidden.one.into(); 2], Tail::activation_ones);
         let (output, hidden) = self.layers[..self.layer_count]
             .split_last_mut()
             .expect("checked above");
-        let mut skipping = 0;
-        for (layer, &name) in hidden.iter_mut().zip(Layer::ALL) {
+        let (mut joined, mut added) = (0, None);
+        for ((layer, &name), one) in hidden.iter_mut().zip(Layer::ALL).zip(ones) {
             layer.connect(name, inputs, input_one);
-            (inputs, input_one) = (layer.activations(), self.hidden.one);
+            (inputs, input_one) = (layer.activations(), one);
             match layer.skip() {
-                Some(Skip::Concat) => skipping += inputs,
+                Some(Skip::Concat | Skip::Append) => joined += inputs,
+                Some(Skip::Add) => added = Some(inputs),
                 None => {}
             }
         }
-        output.connect(Layer::Fc2, skipping + inputs, input_one);
+        if added.is_some_and(|added| added != inputs) {
+            return Err(ArchitectureError::Head(
+                "a skip that adds needs as many activations as it meets",
+            ));
+        }
+        output.connect(Layer::Fc2, joined + inputs, input_one);
         Ok(self)
     }
 
@@ -232,8 +299,11 @@ impl Head {
         if self.has_psqt && self.buckets != PSQT_COLUMNS {
             return Err("PSQT needs 8 buckets");
         }
-        if self.transform == Activation::SquaredAndCrelu {
-            return Err("the transform gives at most one value for each column");
+        if !matches!(
+            self.transform,
+            Activation::Crelu | Activation::Screlu | Activation::Pairwise
+        ) {
+            return Err("the transform must be crelu, screlu or pairwise");
         }
         let mut from_the_end = self.layers().iter().rev().enumerate();
         from_the_end.try_for_each(|(layers_after, layer)| layer.check(layers_after))

@@ -12,7 +12,7 @@ pub enum Layer {
     Fc0,
     /// The second hidden layer.
     Fc1,
-    /// The last layer, which gives the one output. A bullet net has no other.
+    /// The last layer, which gives the one output. A single-layer net has no other.
     Fc2,
 }
 
@@ -33,6 +33,12 @@ pub enum Activation {
     Pairwise,
     /// For hidden layers: every sum squared and then clipped, followed by every sum clipped.
     SquaredAndCrelu,
+    /// For hidden layers: the same two halves, the other way round. A description calls it `dual`.
+    CreluAndSquared,
+    /// For hidden layers: `x · clamp(x + 3, 0, 6) / 6`.
+    Swish,
+    /// For hidden layers: the [`Self::Swish`] of each sum of the first half, times its like in the second.
+    Swiglu,
 }
 
 impl Activation {
@@ -42,6 +48,9 @@ impl Activation {
             Self::Screlu => "screlu",
             Self::Pairwise => "pairwise",
             Self::SquaredAndCrelu => "squared+crelu",
+            Self::CreluAndSquared => "dual",
+            Self::Swish => "swish",
+            Self::Swiglu => "swiglu",
         }
     }
 }
@@ -93,6 +102,10 @@ pub enum Bypass {
 pub enum Skip {
     /// As further inputs, before those from the layer between.
     Concat,
+    /// As further inputs, after those. A description calls it `concat`.
+    Append,
+    /// Added to the activations of the layer between, which must be as many.
+    Add,
 }
 
 /// A layer whose every sum is a bias plus a weight times each input.
@@ -110,7 +123,7 @@ pub struct DenseLayer {
     skip: Option<Skip>,
     name: Layer,
     inputs: usize,
-    input_one: i16,
+    input_one: i32,
 }
 
 impl DenseLayer {
@@ -223,9 +236,12 @@ impl DenseLayer {
     }
 
     /// How many values a hidden layer gives to the next.
-    pub(super) fn activations(&self) -> usize {
-        let copies = 1 + usize::from(self.activation == Some(Activation::SquaredAndCrelu));
-        copies * self.activated()
+    pub(crate) fn activations(&self) -> usize {
+        match self.activation {
+            Some(Activation::SquaredAndCrelu | Activation::CreluAndSquared) => 2 * self.activated(),
+            Some(Activation::Swiglu) => self.activated() / 2,
+            _ => self.activated(),
+        }
     }
 
     fn bypass_signs(&self) -> &'static [i8] {
@@ -236,7 +252,7 @@ impl DenseLayer {
         }
     }
 
-    pub(super) fn connect(&mut self, name: Layer, inputs: usize, input_one: i16) {
+    pub(super) fn connect(&mut self, name: Layer, inputs: usize, input_one: i32) {
         (self.name, self.inputs, self.input_one) = (name, inputs, input_one);
     }
 
@@ -247,6 +263,9 @@ impl DenseLayer {
             "only accumulators are multiplied in pairs"
         } else if !(1..=MAX_OUTPUTS).contains(&self.outputs) {
             "a layer must have 1 to 1024 outputs"
+        } else if self.activation == Some(Activation::Swiglu) && !self.activated().is_multiple_of(2)
+        {
+            "swiglu needs an even number of sums"
         } else if self.scale < 1 {
             "a layer's scale must be positive"
         } else if self.bypass.is_some() && self.outputs < 2 {

@@ -37,6 +37,7 @@ mod generation;
 mod head;
 mod layer;
 mod release;
+mod tail;
 
 use core::fmt;
 
@@ -46,9 +47,10 @@ pub use self::{
     head::{Head, Levels, Unit},
     layer::{Activation, Bypass, DenseLayer, Layer, Number, Skip},
     release::{Release, ReleasedNet},
+    tail::Tail,
 };
 pub(crate) use self::{
-    bullet::MAX_KING_BUCKETS,
+    bullet::{Coding, MAX_HIDDEN_OUTPUTS, MAX_KING_BUCKETS, Order},
     head::{MAX_BUCKETS, PSQT_COLUMNS},
     release::Pawn,
 };
@@ -84,7 +86,7 @@ pub struct Architecture {
 pub enum Family {
     /// A `.nnue` file, whose header identifies its shape.
     Stockfish(&'static Design, FtScale),
-    /// bullet's `quantised.bin`, which has no header.
+    /// bullet's `quantised.bin`, or an engine's own arrangement of it. Nothing in it tells its shape.
     Bullet(BulletSpec),
 }
 
@@ -260,12 +262,18 @@ impl fmt::Display for Architecture {
                 write!(f, " (generation {})", design.name())
             }
             Family::Bullet(spec) => {
-                write!(
-                    f,
-                    "(768x{} -> {width})x2 -> {} (bullet)",
-                    spec.king_bucket_count(),
-                    spec.output_buckets()
-                )
+                let (kings, blocks) = (spec.king_bucket_count(), features.blocks());
+                write!(f, "({}x{kings}", blocks[0].rows() / kings)?;
+                blocks[1..]
+                    .iter()
+                    .try_for_each(|block| write!(f, " + {}", block.rows()))?;
+                write!(f, " -> {width})x2 -> ")?;
+                match spec.layers {
+                    None => write!(f, "{} (bullet)", self.buckets()),
+                    Some([(first, _), (second, _)]) => {
+                        write!(f, "({first} -> {second} -> 1)x{} (bullet)", self.buckets())
+                    }
+                }
             }
         }
     }
@@ -293,6 +301,8 @@ pub enum ArchitectureError {
     Head(&'static str),
     /// A [`Design`]'s name is not a word, or is a generation's.
     DesignName,
+    /// This line of a bullet net's description, counted from 1, breaks this rule.
+    BulletLine(usize, &'static str),
 }
 
 impl fmt::Display for ArchitectureError {
@@ -321,6 +331,9 @@ impl fmt::Display for ArchitectureError {
                  A to C have 127, and a bullet net has its qa",
             ),
             Self::Bullet(rule) => write!(f, "in a bullet net's description, {rule}"),
+            Self::BulletLine(line, rule) => {
+                write!(f, "in line {line} of a bullet net's description, {rule}")
+            }
             Self::Head(rule) => write!(f, "in a net's head, {rule}"),
             Self::DesignName => f.write_str(
                 "a design's name must be 1 to 32 letters and digits, and not a generation's letter",

@@ -1,6 +1,6 @@
 use super::{
     PieceBlock, RelationView, for_each_pair_only_on, for_each_piece_only_on, pawn_pairs,
-    threats::{self, THREATS_18, THREATS_19, ThreatTable},
+    threats::{self, THREATS_18, THREATS_19, THREATS_60144, THREATS_66864, ThreatTable},
 };
 use crate::board::{Board, Color, MAX_PIECES};
 
@@ -18,6 +18,10 @@ pub enum Block {
     Threats19,
     /// Pawns on the same or neighbouring files: `PP_3Wide`.
     PawnPairs,
+    /// Stockfish 19's attacks, and those of pawns on pawns. Only bullet nets have it.
+    Threats60144,
+    /// Those, and the attacks of kings. Only bullet nets have it.
+    Threats66864,
 }
 
 impl Block {
@@ -27,6 +31,8 @@ impl Block {
             Self::Pieces(block) => block.name(),
             Self::Threats18 | Self::Threats19 => "Full_Threats",
             Self::PawnPairs => "PP_3Wide",
+            Self::Threats60144 => "Threats60144",
+            Self::Threats66864 => "Threats66864",
         }
     }
 
@@ -36,6 +42,8 @@ impl Block {
             Self::Pieces(block) => block.rows(),
             Self::Threats18 => THREATS_18.rows as usize,
             Self::Threats19 => THREATS_19.rows as usize,
+            Self::Threats60144 => THREATS_60144.rows as usize,
+            Self::Threats66864 => THREATS_66864.rows as usize,
             Self::PawnPairs => pawn_pairs::ROWS,
         }
     }
@@ -44,7 +52,9 @@ impl Block {
     pub const fn max_active(&self) -> usize {
         match self {
             Self::Pieces(_) => MAX_PIECES,
-            Self::Threats18 | Self::Threats19 => threats::MAX_ACTIVE,
+            Self::Threats18 | Self::Threats19 | Self::Threats60144 | Self::Threats66864 => {
+                threats::MAX_ACTIVE
+            }
             Self::PawnPairs => pawn_pairs::MAX_ACTIVE,
         }
     }
@@ -67,10 +77,13 @@ impl Block {
         match self {
             Self::Threats18 => Some(&THREATS_18),
             Self::Threats19 => Some(&THREATS_19),
+            Self::Threats60144 => Some(&THREATS_60144),
+            Self::Threats66864 => Some(&THREATS_66864),
             _ => None,
         }
     }
 
+    /// 0 for a block that only bullet nets have.
     pub(super) const fn word(&self) -> u32 {
         match self {
             Self::Pieces(block) => block.word(),
@@ -78,17 +91,27 @@ impl Block {
             Self::Threats18 => 0x8F23_4CB8,
             Self::Threats19 => 0x2E6B_9D04,
             Self::PawnPairs => 0x86F2_B1DD,
+            Self::Threats60144 | Self::Threats66864 => 0,
         }
     }
 
     /// Whether rows mean the same on both boards, so that only the pieces that differ matter.
-    fn has_same_view(&self, board: &Board, other: &Board, perspective: Color) -> bool {
+    fn has_same_view(
+        &self,
+        board: &Board,
+        other: &Board,
+        perspective: Color,
+        mirrors: bool,
+    ) -> bool {
         match self {
             Self::Pieces(block) => {
                 block.view(perspective, board.king(perspective))
                     == block.view(perspective, other.king(perspective))
             }
-            _ => RelationView::of(board, perspective) == RelationView::of(other, perspective),
+            _ => {
+                RelationView::of(board, perspective, mirrors)
+                    == RelationView::of(other, perspective, mirrors)
+            }
         }
     }
 
@@ -99,15 +122,16 @@ impl Block {
         board: &Board,
         other: Option<&Board>,
         perspective: Color,
+        mirrors: bool,
         mut visit: impl FnMut(u32),
     ) {
-        let other = other.filter(|other| self.has_same_view(board, other, perspective));
+        let other = other.filter(|other| self.has_same_view(board, other, perspective, mirrors));
         let mut visit_existing = |(row, exists)| {
             if exists {
                 visit(row);
             }
         };
-        let relations = RelationView::of(board, perspective);
+        let relations = RelationView::of(board, perspective, mirrors);
         if let Self::Pieces(block) = self {
             let view = block.view(perspective, board.king(perspective));
             for_each_piece_only_on(board, other.unwrap_or(&Board::EMPTY), |piece, square| {

@@ -104,14 +104,19 @@ impl FeatureSet {
 
     /// For blocks that are known to compose.
     pub(crate) fn of(blocks: &[Block]) -> Self {
+        Self::of_iter(blocks.iter().copied())
+    }
+
+    pub(crate) fn of_iter(blocks: impl Iterator<Item = Block>) -> Self {
         let mut set = Self {
             blocks: [Block::PawnPairs; MAX_BLOCKS],
             first_rows: [0; MAX_BLOCKS + 1],
-            len: blocks.len(),
+            len: 0,
         };
-        for (index, block) in blocks.iter().enumerate() {
-            set.blocks[index] = *block;
-            set.first_rows[index + 1] = set.first_rows[index] + block.rows() as u32;
+        for block in blocks {
+            set.blocks[set.len] = block;
+            set.first_rows[set.len + 1] = set.first_rows[set.len] + block.rows() as u32;
+            set.len += 1;
         }
         set
     }
@@ -182,8 +187,16 @@ impl FeatureSet {
         mut visit: impl FnMut(Row),
     ) {
         for (block, first) in self.blocks().iter().zip(self.first_rows) {
-            block.for_each_row(board, other, perspective, |row| visit(Row(first + row)));
+            block.for_each_row(board, other, perspective, self.mirrors_relations(), |row| {
+                visit(Row(first + row))
+            });
         }
+    }
+
+    /// Whether threats and pawn pairs are mirrored by the king's file. In a bullet net they are
+    /// if the pieces are, and in any other always.
+    pub(crate) fn mirrors_relations(&self) -> bool {
+        !matches!(&self.blocks[0], Block::Pieces(block) if block.word() == 0 && block.orientation() == Orientation::Flip)
     }
 
     pub(crate) fn is_stockfish_18(&self) -> bool {

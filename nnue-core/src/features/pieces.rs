@@ -137,6 +137,13 @@ impl PieceBlock {
         Self::new("Chess768", 0, orientation, king_buckets).with_planes([own, enemy])
     }
 
+    /// The same with both kings in one plane.
+    pub(crate) const fn chess704(orientation: Orientation, king_buckets: [u8; 64]) -> Self {
+        let own = [Some(0), Some(1), Some(2), Some(3), Some(4), Some(5)];
+        let enemy = [Some(6), Some(7), Some(8), Some(9), Some(10), Some(5)];
+        Self::new("Chess704", 0, orientation, king_buckets).with_planes([own, enemy])
+    }
+
     /// A block with 12 planes: own pawn, enemy pawn, own knight and so on.
     ///
     /// `word` stands for the block in a file's hashes: pick one at random. `king_buckets` is

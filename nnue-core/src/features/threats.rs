@@ -12,7 +12,7 @@ use crate::simd::Bitboards;
 /// A piece attacks at most eight others.
 pub(super) const MAX_ACTIVE: usize = 8 * MAX_PIECES;
 
-/// Where the rows of one release's threats lie.
+/// Where the rows of one set of threats lie.
 pub(crate) struct ThreatTable {
     /// By attacker, target, and whether the attacker's square is the lower of the two.
     first_row: [[[u32; 2]; Piece::CODES]; Piece::CODES],
@@ -42,6 +42,13 @@ pub(super) static THREATS_19: ThreatTable = {
     ])
 };
 
+pub(super) static THREATS_60144: ThreatTable = ThreatTable::without_kings_as_targets(&[]);
+
+pub(super) static THREATS_66864: ThreatTable =
+    ThreatTable::without_kings_as_targets(&[Role::Pawn, Role::Knight, Role::Bishop, Role::Rook]);
+
+const_assert_eq!(THREATS_60144.rows, 60144);
+const_assert_eq!(THREATS_66864.rows, 66864);
 const_assert_eq!(THREATS_18.rows, 79856);
 const_assert_eq!(THREATS_19.rows, 59808);
 
@@ -123,6 +130,13 @@ impl ThreatTable {
         }
     }
 
+    /// Stockfish 19's lists, but with pawns against pawns, and kings against these roles.
+    const fn without_kings_as_targets(of_kings: &[Role]) -> Self {
+        use Role::{Bishop as B, Knight as N, Pawn as P, Queen as Q, Rook as R};
+        let (any, no_queen): (&[Role], &[Role]) = (&[P, N, B, R, Q], &[P, N, B, R]);
+        Self::new([&[P, N, R], any, no_queen, no_queen, any, of_kings])
+    }
+
     /// Leaves out most of the attacks that have no row.
     #[inline(always)]
     fn field<'a>(&self, board: &'a Board) -> Field<'a> {
@@ -171,7 +185,8 @@ impl ThreatTable {
     }
 }
 
-/// How one side sees threats and pawn pairs. It changes only when the king crosses between d and e.
+/// How one side sees threats and pawn pairs. It changes only when the king crosses between d and
+/// e, and only in a set that [mirrors](super::FeatureSet::mirrors_relations) them.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct RelationView {
     pub(super) perspective: Color,
@@ -180,13 +195,14 @@ pub(crate) struct RelationView {
 
 impl RelationView {
     #[inline(always)]
-    pub(crate) fn of(board: &Board, perspective: Color) -> Self {
-        Self::new(perspective, board.king(perspective))
+    pub(crate) fn of(board: &Board, perspective: Color, mirrors: bool) -> Self {
+        Self::new(perspective, board.king(perspective), mirrors)
     }
 
     #[inline(always)]
-    pub(crate) fn new(perspective: Color, king: Square) -> Self {
-        let reflection = Orientation::KingOnLeft.reflection(perspective, king);
+    pub(crate) fn new(perspective: Color, king: Square, mirrors: bool) -> Self {
+        let files = if mirrors { 7 } else { 0 };
+        let reflection = Orientation::KingOnLeft.reflection(perspective, king) & (56 | files);
         Self {
             perspective,
             reflection,

@@ -1,7 +1,7 @@
 use core::fmt;
 
 use super::{Foreign, Header, bullet};
-use crate::{ArchitectureError, Backend, Generation, MemoryError};
+use crate::{ArchitectureError, Backend, Generation, Layer, MemoryError};
 
 /// A part of a net's file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub enum Part {
     Psqt,
     /// The layer stack of this bucket.
     Stack(usize),
+    /// A dense layer of a bullet net.
+    Layer(Layer),
 }
 
 impl fmt::Display for Part {
@@ -30,6 +32,7 @@ impl fmt::Display for Part {
             Self::Weights(block) => write!(f, "the transformer's {block} weights"),
             Self::Psqt => f.write_str("the PSQT values"),
             Self::Stack(bucket) => write!(f, "layer stack {bucket}"),
+            Self::Layer(layer) => write!(f, "the dense layer fc{}", *layer as usize),
         }
     }
 }

@@ -1,10 +1,15 @@
 use super::{
-    Compression, Header, LoadError, Part, Section, Source, Value,
+    Compression, Header, LoadError, Part, Section, Source, Value, bullet, floats,
     layout::{DensePlace, HeadLayout},
     leb128,
     source::CHUNK,
 };
-use crate::{Architecture, architecture::DenseLayer, features::MAX_BLOCKS, simd::Cpu};
+use crate::{
+    Architecture, BulletSpec,
+    architecture::{Coding, DenseLayer},
+    features::MAX_BLOCKS,
+    simd::Cpu,
+};
 
 /// Biases, and each block's weights and PSQT values.
 pub(super) const MAX_SECTIONS: usize = 1 + 2 * MAX_BLOCKS;
@@ -20,7 +25,7 @@ pub struct NetFile<'a> {
     pub(super) description: &'a [u8],
     /// In the order of [`Section::all`].
     pub(super) sections: [Stored; MAX_SECTIONS],
-    /// The dense layers.
+    /// The dense layers. In a bullet file they run to its end, and may need [decoding](Self::with_plain_head).
     pub(super) head: &'a [u8],
 }
 
@@ -29,7 +34,17 @@ pub struct NetFile<'a> {
 pub(crate) struct Stored {
     pub(crate) offset: usize,
     pub(crate) len: usize,
-    pub(crate) compressed: bool,
+    pub(crate) encoding: Encoding,
+}
+
+/// How a tensor's values are spelled.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    #[default]
+    Raw,
+    Leb128,
+    /// As floats, to be multiplied by this.
+    Floats(i16),
 }
 
 impl Stored {
@@ -41,7 +56,24 @@ impl Stored {
         part: Part,
         mut values: &mut [T],
     ) -> Result<(), LoadError> {
-        if !self.compressed {
+        if let Encoding::Floats(factor) = self.encoding {
+            for (value, offset) in values
+                .iter_mut()
+                .zip((self.offset..).step_by(size_of::<f32>()))
+            {
+                let bits = i32::from_le_slice(source.get(offset..offset + size_of::<f32>())?);
+                *value =
+                    floats::quantize(f32::from_bits(bits as u32), factor).map_err(|cause| {
+                        LoadError::Corrupt {
+                            offset,
+                            part,
+                            cause,
+                        }
+                    })?;
+            }
+            return Ok(());
+        }
+        if self.encoding == Encoding::Raw {
             let bytes = bytemuck::cast_slice_mut(values);
             source.copy_to(self.offset, bytes)?;
             if cfg!(target_endian = "big") {
@@ -113,7 +145,11 @@ impl<'a> NetFile<'a> {
 
     /// Whether any of the first layer is compressed.
     pub fn compression(&self) -> Compression {
-        if self.sections.iter().any(|stored| stored.compressed) {
+        if self
+            .sections
+            .iter()
+            .any(|stored| stored.encoding == Encoding::Leb128)
+        {
             Compression::Leb128
         } else {
             Compression::None
@@ -122,6 +158,29 @@ impl<'a> NetFile<'a> {
 
     pub(crate) fn sections(&self) -> impl Iterator<Item = (Section, Stored)> {
         Section::all(&self.architecture).zip(self.sections)
+    }
+
+    fn coded_spec(&self) -> Option<&BulletSpec> {
+        let spec = self.architecture.bullet_spec();
+        spec.filter(|spec| spec.file.coding != Coding::Plain)
+    }
+
+    /// The room that [`Self::with_plain_head`] needs: none, unless the dense layers are coded.
+    pub(crate) fn head_room(&self) -> usize {
+        self.coded_spec()
+            .map_or(0, |_| HeadLayout::of(&self.architecture).stack_len())
+    }
+
+    /// The same file with dense layers that can be read in any order.
+    pub(crate) fn with_plain_head(&self, room: &'a mut [u8]) -> Result<Self, LoadError> {
+        let mut file = self.clone();
+        if let Some(spec) = self.coded_spec() {
+            bullet::head::read(self, spec, |place, bytes| {
+                room[place..][..bytes.len()].copy_from_slice(bytes)
+            })?;
+            file.head = room;
+        }
+        Ok(file)
     }
 
     /// `layer` must be one of this net's.

@@ -53,7 +53,8 @@ impl Foreign {
         Some(match start {
             [] => Self::Empty,
             [0x1F, 0x8B, 8, ..] => Self::Gzip,
-            [0x28, 0xB5, 0x2F, 0xFD, ..] => Self::Zstd,
+            _ if Self::zstd_start(start).is_some() => Self::Zstd,
+            [b'C', b'B', b'N', b'F', ..] => Self::Bullet,
             [b'P', b'K', 3, 4, ..] if mentions(b"data.pkl") => Self::PyTorch,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
             [0x80, 2, 0x8A, 0x0A, 0x6C, 0xFC, ..] => Self::PyTorch,
@@ -71,6 +72,15 @@ impl Foreign {
             }
             _ => return None,
         })
+    }
+
+    /// Where Zstandard data begins in a file with this start: at 0, or after Stormphrax's header.
+    pub fn zstd_start(start: &[u8]) -> Option<usize> {
+        let header = if start.starts_with(b"CBNF") { 64 } else { 0 };
+        start
+            .get(header..)?
+            .starts_with(&[0x28, 0xB5, 0x2F, 0xFD])
+            .then_some(header)
     }
 }
 

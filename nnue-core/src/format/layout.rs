@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::Part;
 use crate::{
     Architecture,
-    architecture::{DenseLayer, Family},
+    architecture::{DenseLayer, Family, Layer, Number, Order},
 };
 
 /// One of the first layer's tensors.
@@ -19,7 +19,7 @@ pub(crate) enum Section {
 }
 
 impl Section {
-    /// In file order.
+    /// In the order of a `.nnue` file.
     pub(crate) fn all(architecture: &Architecture) -> impl Iterator<Item = Self> + use<> {
         let blocks = architecture.features().blocks().len();
         let has_psqt = architecture.psqt_columns() != 0;
@@ -88,7 +88,7 @@ pub(super) struct HeadLayout<'a> {
     /// Rows of weights are padded to a multiple of this many.
     row_step: usize,
     biases_first: bool,
-    is_input_major: bool,
+    order: Order,
 }
 
 impl<'a> HeadLayout<'a> {
@@ -102,7 +102,7 @@ impl<'a> HeadLayout<'a> {
                 hash_len: size_of::<u32>(),
                 row_step: 32,
                 biases_first: true,
-                is_input_major: false,
+                order: Order::Transposed,
             },
             Family::Bullet(spec) => Self {
                 layers,
@@ -111,7 +111,7 @@ impl<'a> HeadLayout<'a> {
                 hash_len: 0,
                 row_step: 1,
                 biases_first: false,
-                is_input_major: !spec.is_transposed(),
+                order: spec.file.order,
             },
         }
     }
@@ -124,6 +124,22 @@ impl<'a> HeadLayout<'a> {
     /// In file order.
     pub(super) fn places(self) -> impl Iterator<Item = DensePlace> + use<'a> {
         (0..self.stacks).flat_map(move |stack| self.stack_at(stack * self.stack_len()))
+    }
+
+    /// Each layer's weights and then its biases, which is a bullet file's order.
+    pub(super) fn tensors(self) -> impl Iterator<Item = DenseTensor> + use<'a> {
+        self.places().flat_map(|place| {
+            let DensePlace { layer, rows, .. } = place;
+            let weights = (place.weights, rows * place.row_len, layer.weight_number());
+            [weights, (place.biases, rows, layer.bias_number())].map(|(start, len, number)| {
+                DenseTensor {
+                    layer: layer.name(),
+                    start,
+                    len,
+                    number,
+                }
+            })
+        })
     }
 
     /// Where a bucket's layer lies, and its first row there.
@@ -150,13 +166,23 @@ impl<'a> HeadLayout<'a> {
                 layer,
                 rows,
                 row_len,
-                is_input_major: self.is_input_major,
+                order: self.order,
                 biases,
                 weights,
                 end,
             }
         })
     }
+}
+
+/// The weights or the biases of a [`DensePlace`].
+#[derive(Clone, Copy)]
+pub(super) struct DenseTensor {
+    pub(super) layer: Layer,
+    pub(super) start: usize,
+    /// The number of values.
+    pub(super) len: usize,
+    pub(super) number: Number,
 }
 
 /// Where one layer of one stack lies, in bytes from the first stack's start.
@@ -167,7 +193,7 @@ pub(super) struct DensePlace {
     pub(super) rows: usize,
     /// The weights of a row, padding included.
     pub(super) row_len: usize,
-    is_input_major: bool,
+    order: Order,
     biases: usize,
     weights: usize,
     end: usize,
@@ -181,10 +207,16 @@ impl DensePlace {
 
     #[inline]
     pub(super) fn weight(&self, row: usize, input: usize) -> usize {
-        let index = if self.is_input_major {
-            input * self.rows + row
-        } else {
-            row * self.row_len + input
+        let (outputs, inputs) = (self.layer.outputs(), self.row_len);
+        let in_runs_of = |run: usize| {
+            let (bucket, output) = (row / outputs, row % outputs);
+            (bucket * inputs + input / run * run) * outputs + output * run + input % run
+        };
+        let index = match self.order {
+            Order::Transposed => row * inputs + input,
+            Order::Untransposed => input * self.rows + row,
+            Order::Packed if self.layer.weight_number() == Number::I8 => in_runs_of(4),
+            Order::InputMajor | Order::Packed => in_runs_of(1),
         };
         self.weights + index * self.layer.weight_number().size()
     }

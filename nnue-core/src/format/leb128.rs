@@ -3,6 +3,7 @@
 use bytemuck::Pod;
 
 use crate::{
+    architecture::Number,
     kernels,
     simd::{Cpu, Job, Simd},
 };
@@ -55,6 +56,7 @@ impl Value for i32 {
 }
 
 pub(super) const TOO_FEW: &str = "the compressed data holds too few values";
+const TOO_LARGE: &str = "a compressed value does not fit its type";
 
 /// Decodes the values that start in `payload[..until]`, and returns the bytes read and their number.
 pub(super) fn decode<T: Value>(
@@ -86,7 +88,7 @@ pub(super) fn decode<T: Value>(
 
 #[inline]
 fn decode_one<T: Value>(payload: &[u8], read: &mut usize) -> Result<T, Fault> {
-    let out_of_range = (*read, "a compressed value does not fit its type");
+    let out_of_range = (*read, TOO_LARGE);
     let mut value = 0_i64;
     for shift in (0..8 * size_of::<T>()).step_by(7) {
         let byte = *payload.get(*read).ok_or((*read, TOO_FEW))?;
@@ -100,12 +102,50 @@ fn decode_one<T: Value>(payload: &[u8], read: &mut usize) -> Result<T, Fault> {
     Err(out_of_range)
 }
 
+/// The bits of the next value. A float's are unsigned.
+pub(super) fn decode_bits(payload: &[u8], read: &mut usize, number: Number) -> Result<u32, Fault> {
+    match number {
+        Number::I8 => decode_one::<i8>(payload, read).map(|value| value as u32),
+        Number::I16 => decode_one::<i16>(payload, read).map(|value| value as u32),
+        Number::I32 => decode_one::<i32>(payload, read).map(|value| value as u32),
+        Number::F32 => {
+            let start = *read;
+            *read += len_of(&payload[start..], 1).ok_or((start, TOO_FEW))?;
+            let bytes = Some(&payload[start..*read]).filter(|bytes| bytes.len() <= LONGEST);
+            let join = |bits: u64, &byte: &u8| bits << 7 | u64::from(byte & 0x7F);
+            let bits = bytes.and_then(|bytes| bytes.iter().rfold(0, join).try_into().ok());
+            bits.ok_or((start, TOO_LARGE))
+        }
+    }
+}
+
+/// The bytes that the first so many values take, if they are there.
+pub(super) fn len_of(payload: &[u8], mut values: usize) -> Option<usize> {
+    let mut len = 0;
+    while values > 0 {
+        // No value is shorter than a byte, so this cannot overshoot.
+        let bytes = payload[len..].get(..values)?;
+        values -= bytes.iter().filter(|&&byte| is_last(byte)).count();
+        len += bytes.len();
+    }
+    Some(len)
+}
+
 /// The most bytes that one value takes.
 pub(super) const LONGEST: usize = 5;
 
 /// Whether a value ends with this byte.
 pub(super) fn is_last(byte: u8) -> bool {
     byte < 0x80
+}
+
+#[cfg(feature = "alloc")]
+pub(super) fn encode_unsigned(mut value: u32, bytes: &mut alloc::vec::Vec<u8>) {
+    while value >= 0x80 {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8);
 }
 
 /// Appends the shortest form.

@@ -6,6 +6,7 @@
 mod bullet;
 mod error;
 mod file;
+mod floats;
 mod foreign;
 mod header;
 mod label;
@@ -29,7 +30,7 @@ pub use self::{
     header::Header,
 };
 pub(crate) use self::{
-    file::{Stored, StoredDense},
+    file::{Encoding, Stored, StoredDense},
     layout::Section,
     leb128::Value,
     source::Source,
@@ -75,7 +76,7 @@ impl Overrides {
 pub(crate) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
     match (overrides.bullet, overrides.generation, overrides.ft_scale) {
         (None, ..) => stockfish::parse(bytes, overrides),
-        (Some(spec), None, None) => bullet::parse(bytes, spec),
+        (Some(spec), None, None) => bullet::parse(bytes, &spec),
         (Some(_), ..) => Err(crate::ArchitectureError::Bullet(
             "a generation or a transformer scale has no place",
         )

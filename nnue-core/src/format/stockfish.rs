@@ -3,8 +3,8 @@
 use core::ops::Range;
 
 use super::{
-    Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section, Source, Stored,
-    file::MAX_SECTIONS, layout::HeadLayout, leb128, source::CHUNK,
+    Encoding, Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section,
+    Source, Stored, file::MAX_SECTIONS, layout::HeadLayout, leb128, source::CHUNK,
 };
 use crate::{Architecture, architecture::Design};
 
@@ -45,7 +45,7 @@ impl Reader<'_> {
         Ok(Stored {
             offset: self.skip(len, part)?.start,
             len,
-            compressed: false,
+            encoding: Encoding::Raw,
         })
     }
 
@@ -64,7 +64,7 @@ impl Reader<'_> {
         Ok(Stored {
             offset,
             len,
-            compressed: true,
+            encoding: Encoding::Leb128,
         })
     }
 

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Architecture, Layer, Release,
-    architecture::{Family, Number},
+    architecture::{Coding, Number},
     simd::Cpu,
 };
 
@@ -29,6 +29,8 @@ use crate::{
 pub struct Tensors {
     architecture: Architecture,
     description: Vec<u8>,
+    /// What a bullet net's description skips at the start of its file.
+    pub(super) header: Vec<u8>,
     compression: Compression,
     biases: Vec<i16>,
     /// For each block.
@@ -50,13 +52,17 @@ impl Tensors {
             };
             Numbers::zeros(number, block.rows() * architecture.width())
         });
+        let form = architecture.bullet_spec().map(|spec| spec.file);
         let places = HeadLayout::of(&architecture).places();
         Self {
             architecture,
             description: Label::text(&architecture)
                 .map(|label| format!("Made with nnue-tools {label}").into())
                 .unwrap_or_default(),
-            compression: if Release::of(&architecture).is_some_and(Release::reads_leb128) {
+            header: vec![0; form.map_or(0, |form| form.header)],
+            compression: if Release::of(&architecture).is_some_and(Release::reads_leb128)
+                || form.is_some_and(|form| form.coding == Coding::Leb128)
+            {
                 Compression::Leb128
             } else {
                 Compression::None
@@ -76,6 +82,7 @@ impl Tensors {
         let (architecture, cpu) = (file.architecture(), Cpu::best());
         let mut net = Self::new(*architecture);
         net.description = file.description().to_vec();
+        net.header = file.bytes[..net.header.len()].to_vec();
         net.compression = file.compression();
         let source = &mut { file.bytes };
         for (section, stored) in file.sections() {
@@ -93,7 +100,9 @@ impl Tensors {
                 }
             }?;
         }
-        net.dense.iter_mut().for_each(|dense| dense.read(file.head));
+        let mut room = vec![0; file.head_room()];
+        let head = file.with_plain_head(&mut room)?.head;
+        net.dense.iter_mut().for_each(|dense| dense.read(head));
         Ok(net)
     }
 
@@ -127,7 +136,7 @@ impl Tensors {
         self.compression
     }
 
-    /// Sets how the first layer is stored. A bullet file is never compressed.
+    /// Sets how the first layer is stored. A bullet file follows its description instead.
     pub fn set_compression(&mut self, compression: Compression) {
         self.compression = compression;
     }
@@ -198,36 +207,44 @@ impl Tensors {
         parts.nth(bucket).expect("a layer of this net")
     }
 
-    /// A bullet net's output weights, side to move first: `[buckets][2·width]`. Otherwise none.
+    /// A single-layer bullet net's output weights, side to move first: `[buckets][2·width]`. Otherwise none.
     pub fn output_weights(&self) -> &[i16] {
-        match self.architecture.family() {
-            Family::Stockfish(..) => &[],
-            Family::Bullet(_) => self.dense[0].weights.typed(Number::I16),
+        if self.is_single_layer() {
+            self.dense[0].weights.typed(Number::I16)
+        } else {
+            &[]
         }
     }
 
     /// As [`Self::output_weights`], to change.
     pub fn output_weights_mut(&mut self) -> &mut [i16] {
-        match self.architecture.family() {
-            Family::Stockfish(..) => &mut [],
-            Family::Bullet(_) => self.dense[0].weights.typed_mut(Number::I16),
+        if self.is_single_layer() {
+            self.dense[0].weights.typed_mut(Number::I16)
+        } else {
+            &mut []
         }
     }
 
-    /// A bullet net's output biases: `[buckets]`. Otherwise none.
+    /// A single-layer bullet net's output biases: `[buckets]`. Otherwise none.
     pub fn output_biases(&self) -> &[i16] {
-        match self.architecture.family() {
-            Family::Stockfish(..) => &[],
-            Family::Bullet(_) => self.dense[0].biases.typed(Number::I16),
+        if self.is_single_layer() {
+            self.dense[0].biases.typed(Number::I16)
+        } else {
+            &[]
         }
     }
 
     /// As [`Self::output_biases`], to change.
     pub fn output_biases_mut(&mut self) -> &mut [i16] {
-        match self.architecture.family() {
-            Family::Stockfish(..) => &mut [],
-            Family::Bullet(_) => self.dense[0].biases.typed_mut(Number::I16),
+        if self.is_single_layer() {
+            self.dense[0].biases.typed_mut(Number::I16)
+        } else {
+            &mut []
         }
+    }
+
+    fn is_single_layer(&self) -> bool {
+        self.architecture.bullet_spec().is_some() && self.architecture.head().tail().is_none()
     }
 
     pub(super) fn psqt_range(&self, section: &Section) -> core::ops::Range<usize> {

@@ -6,7 +6,11 @@ use super::{
     Compression, Header, Section, Tensors, Value, Weights, bullet, label::Label,
     layout::HeadLayout, leb128,
 };
-use crate::{Generation, architecture::Family, storage::ALIGNMENT};
+use crate::{
+    BulletSpec, Generation,
+    architecture::{Family, Number},
+    storage::ALIGNMENT,
+};
 
 impl Tensors {
     /// The net's file: `.nnue`, or bullet's format for a bullet net.
@@ -16,6 +20,7 @@ impl Tensors {
 
     /// A file for [`Loader::in_place`](crate::Loader::in_place): uncompressed, and with spaces after the
     /// description so that the weights start at a multiple of 64 bytes. It is still an ordinary net.
+    /// A bullet file is as its description says, whether or not that allows use in place.
     pub fn to_aligned_bytes(&self) -> Vec<u8> {
         let mut description = self.labelled_description();
         let before_weights = 4 * size_of::<u32>() + description.len() + size_of_val(self.biases());
@@ -50,7 +55,7 @@ impl Tensors {
                 let header = Header::of_design(design, self.architecture());
                 self.write_stockfish(header, compression, description)
             }
-            Family::Bullet(_) => self.write_bullet(),
+            Family::Bullet(spec) => self.write_bullet(spec),
         }
     }
 
@@ -87,11 +92,28 @@ impl Tensors {
         file
     }
 
-    fn write_bullet(&self) -> Vec<u8> {
-        let mut file = Vec::new();
-        append_weights(&mut file, self.weights(0), Compression::None);
-        append_raw(&mut file, self.biases());
-        self.append_head(&mut file, &[]);
+    fn write_bullet(&self, spec: &BulletSpec) -> Vec<u8> {
+        let (architecture, coding) = (self.architecture(), spec.file.coding);
+        let (mut file, mut plain) = (self.header.clone(), Vec::new());
+        for (_, section) in bullet::sections(architecture, spec) {
+            let weights = match section {
+                Section::Weights(block) => self.weights(block),
+                _ => Weights::I16(self.biases()),
+            };
+            let number = if matches!(weights, Weights::I8(_)) {
+                Number::I8
+            } else {
+                Number::I16
+            };
+            append_weights(&mut plain, weights, Compression::None);
+            bullet::head::append(&mut file, &plain, number, coding, spec.qa());
+            plain.clear();
+        }
+        self.append_head(&mut plain, &[]);
+        for tensor in HeadLayout::of(architecture).tensors() {
+            let bytes = &plain[tensor.start..][..tensor.len * tensor.number.size()];
+            bullet::head::append(&mut file, bytes, tensor.number, coding, spec.qb());
+        }
         let padding = file.len().next_multiple_of(bullet::PADDING) - file.len();
         file.extend(b"bullet".iter().cycle().take(padding));
         file

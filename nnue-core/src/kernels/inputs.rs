@@ -19,6 +19,8 @@ pub(crate) enum Transform {
     Pair127,
     /// The product of a value from each half, both clamped to 255, over 512.
     Pair255,
+    /// Likewise for any ceiling whose square, shifted down by up to 16 bits, is at most 127.
+    Pair { ceiling: i16, shift: u8 },
 }
 
 impl Transform {
@@ -68,8 +70,35 @@ impl Transform {
                 return simd.pack_u8(simd.min_i16(low[0], ceiling), simd.min_i16(low[1], ceiling));
             }
             let high = simd.load_two(sums.as_ptr().add(sums.len() / 2 + column));
+            if let Self::Pair { ceiling, shift } = self {
+                return simd.pack_u8(
+                    any_pair_product(simd, [low[0], high[0]], ceiling, shift.into()),
+                    any_pair_product(simd, [low[1], high[1]], ceiling, shift.into()),
+                );
+            }
             simd.pair_products(low, high, if self == Self::Pair255 { 255 } else { 127 })
         }
+    }
+}
+
+/// The lanes of a [`Transform::Pair`] before they are packed, which makes negative ones zero.
+#[inline(always)]
+fn any_pair_product<S: Simd>(
+    simd: S,
+    [a, b]: [S::Vector; 2],
+    ceiling: i16,
+    shift: i32,
+) -> S::Vector {
+    let (top, zero) = (simd.splat_i16(ceiling), simd.zero());
+    let (a, b) = (
+        simd.max_i16(simd.min_i16(a, top), zero),
+        simd.min_i16(b, top),
+    );
+    // The limit on the ceiling keeps either way within 15 bits.
+    if shift > 8 {
+        simd.mul_high_i16(simd.shift_left_i16(a, 16 - shift), b)
+    } else {
+        simd.shift_right_i16(simd.mul_i16(a, simd.max_i16(b, zero)), shift)
     }
 }
 
@@ -108,6 +137,7 @@ impl<'a> Inputs<'a> {
                     Transform::Clip => self.push_steps(simd, Transform::Clip, sums),
                     Transform::Pair127 => self.push_steps(simd, Transform::Pair127, sums),
                     Transform::Pair255 => self.push_steps(simd, Transform::Pair255, sums),
+                    Transform::Pair { .. } => self.push_steps(simd, transform, sums),
                 };
                 if column < sums.len() / 2 {
                     self.push_leftover(simd, transform, sums, column);

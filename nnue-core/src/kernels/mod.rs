@@ -16,6 +16,7 @@ mod short_pass;
 mod sparse;
 mod sums;
 mod table;
+mod tail;
 
 pub(crate) use self::{
     dense::{FC1_OUTPUTS, MAX_FC0_OUTPUTS, MIN_FC0_LANES, SmallLayers, Wiring, run_small_layers},
@@ -28,4 +29,5 @@ pub(crate) use self::{
     sparse::add_listed_blocks,
     sums::{PSQT_LANES, Psqt, Sums, psqt_of},
     table::{Layout, RowAddress, Table, pair_columns},
+    tail::{FirstSums, TailRow, TailShape},
 };

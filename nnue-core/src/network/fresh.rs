@@ -56,11 +56,11 @@ impl Network<'_> {
     /// Writes the first dense layer's inputs in the file's order, the side to move's first.
     ///
     /// # Panics
-    /// For a bullet net, or unless `inputs` has as many elements as that layer has inputs.
+    /// For a single-layer net, or unless `inputs` has as many elements as that layer has inputs.
     pub fn activations(&self, board: &Board, inputs: &mut [u8]) {
         assert!(
             self.head.transform().is_some(),
-            "a bullet net has no dense layers"
+            "a single-layer net has no hidden layers"
         );
         assert_eq!(
             inputs.len(),

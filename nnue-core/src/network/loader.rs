@@ -74,7 +74,7 @@ impl Loader {
         self
     }
 
-    /// Reads a headerless bullet file of this shape, instead of a Stockfish net.
+    /// Reads a bullet file of this shape, instead of a Stockfish net.
     #[must_use]
     pub fn bullet(mut self, spec: BulletSpec) -> Self {
         self.overrides.bullet = Some(spec);
@@ -194,7 +194,10 @@ impl Loader {
         let mut network = plan(file, in_place, cpu, &mut arena)?;
         network.description.copy_from_slice(file.description());
         network.transformer.fill(file, source, cpu)?;
-        network.head.fill(file, cpu.run(VectorLanes));
+        let mut room = arena.take(file.head_room())?;
+        network
+            .head
+            .fill(&file.with_plain_head(&mut room)?, cpu.run(VectorLanes));
         Ok(network)
     }
 }
@@ -223,6 +226,7 @@ fn measure(file: &NetFile<'_>, in_place: Option<&[u8]>) -> Result<usize, LoadErr
     Kernel::of(file.architecture().head())?;
     Ok(Arena::measure(|arena| {
         plan(file, in_place, Cpu::best(), arena).is_ok()
+            && arena.take::<u8>(file.head_room()).is_ok()
     }))
 }
 

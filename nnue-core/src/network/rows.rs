@@ -76,6 +76,7 @@ pub(crate) struct RowIndex<'a> {
     pieces: Slab<'a, PieceTable>,
     threats: Option<(&'static ThreatTable, BlockPlace)>,
     pairs: Option<BlockPlace>,
+    mirrors_relations: bool,
     is_simple: bool,
     /// For each perspective and king square. Squares with one number give everything the same rows.
     king_classes: [[u8; 64]; 2],
@@ -111,9 +112,10 @@ impl<'a> RowIndex<'a> {
                 });
             }
         }
+        let mirrors_relations = features.mirrors_relations();
         let king_classes = Color::ALL.map(|perspective| {
             classes_of(|first, second| {
-                let relations = |king| RelationView::new(perspective, king);
+                let relations = |king| RelationView::new(perspective, king, mirrors_relations);
                 piece_blocks().all(|(block, _)| {
                     block.view(perspective, first) == block.view(perspective, second)
                 }) && (relations(first) == relations(second)
@@ -125,6 +127,7 @@ impl<'a> RowIndex<'a> {
             threats: blocks().find_map(|(block, place)| Some((block.threats()?, place))),
             pairs: blocks()
                 .find_map(|(block, place)| (*block == Block::PawnPairs).then_some(place)),
+            mirrors_relations,
             is_simple: matches!(features.blocks(), [Block::Pieces(_)]),
             king_classes,
         })
@@ -172,7 +175,7 @@ impl<'a> RowIndex<'a> {
                 [board, &Board::EMPTY],
             );
         }
-        let views = [RelationView::of(board, perspective)];
+        let views = [RelationView::of(board, perspective, self.mirrors_relations)];
         if let Some((table, place)) = self.threats {
             narrow.push_attacks(place, views, table, &mut table.attacks(0, board), board);
         }
@@ -279,7 +282,7 @@ impl<'a> RowIndex<'a> {
         // Gained rows are the ones that have seldom been read of late. They are found first, and
         // travel while the rest is worked out.
         let mut added = RowLists::new(added, |row| weights.prefetch::<i8>(simd, row));
-        let views = perspectives.map(|side| RelationView::of(after, side));
+        let views = perspectives.map(|side| RelationView::of(after, side, self.mirrors_relations));
         if let Some((table, place)) = self.threats {
             let (mut lost, mut gained) = table.changed_attacks(simd.bitboards(), before, after);
             added.push_attacks(place, views, table, &mut gained, after);

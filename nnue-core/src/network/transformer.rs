@@ -5,7 +5,7 @@ use crate::{
     Architecture, LoadError, MemoryError,
     architecture::WIDTH_STEP,
     features::MAX_BLOCKS,
-    format::{NetFile, Section, Source, Stored},
+    format::{Encoding, NetFile, Section, Source, Stored},
     kernels::{self, Layout, PSQT_LANES, RowAddress, Table},
     simd::{Cpu, Job, Simd},
     storage::{ALIGNMENT, Arena, Slab},
@@ -189,7 +189,11 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         .filter(|(section, _)| *section != Section::Biases)
         .map(|(_, stored)| stored);
     let first = tables.next().unwrap_or_default();
-    let reason = if first.compressed || tables.any(|stored| stored.compressed) {
+    let reason = if file.head_room() != 0 {
+        "its description has floats or leb128, so its weights must be decoded"
+    } else if first.encoding != Encoding::Raw
+        || tables.any(|stored| stored.encoding != Encoding::Raw)
+    {
         "its weights are compressed; rewrite it as an aligned file"
     } else if cfg!(target_endian = "big") {
         "this CPU is big-endian"
@@ -203,6 +207,8 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         return Ok(());
     } else if first.offset.is_multiple_of(ALIGNMENT) {
         "its bytes are not aligned to 64 in memory"
+    } else if file.architecture().bullet_spec().is_some() {
+        "the length of its header is not a multiple of 64"
     } else {
         "its weights are not aligned to 64 bytes in the file; rewrite it as an aligned file"
     };

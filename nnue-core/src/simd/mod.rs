@@ -8,6 +8,7 @@ mod bit_lists;
 mod bitboards;
 #[cfg(feature = "shogi")]
 mod float;
+mod fused;
 mod scalar;
 
 cfg_if::cfg_if! {
@@ -36,7 +37,7 @@ cfg_if::cfg_if! {
     if #[cfg(feature = "shogi")] {
         pub(crate) use self::float::{FloatLanes, Quad};
     } else {
-        /// Only the shogi network has floats.
+        /// Only the shogi network needs these.
         pub(crate) trait FloatLanes {}
         impl<T> FloatLanes for T {}
     }
@@ -116,6 +117,30 @@ pub(crate) trait Simd: Copy + FloatLanes {
         self.set(&mut lanes[1], 0, b);
         for lane in 0..Self::LANES {
             lanes[0][lane] = ((i32::from(lanes[0][lane]) * i32::from(lanes[1][lane])) >> 16) as i16;
+        }
+        self.get(&lanes[0], 0)
+    }
+
+    #[inline(always)]
+    fn mul_i32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        let mut lanes = [[0_i32; 16]; 2];
+        self.set(&mut lanes[0], 0, a);
+        self.set(&mut lanes[1], 0, b);
+        for lane in 0..Self::LANES / 2 {
+            lanes[0][lane] = lanes[0][lane].wrapping_mul(lanes[1][lane]);
+        }
+        self.get(&lanes[0], 0)
+    }
+
+    /// `a · b + c` in `f32` lanes, rounded once, whether or not the CPU has an instruction for it.
+    #[inline(always)]
+    fn fused_f32(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
+        let mut lanes = [[0_f32; 16]; 3];
+        self.set(&mut lanes[0], 0, a);
+        self.set(&mut lanes[1], 0, b);
+        self.set(&mut lanes[2], 0, c);
+        for lane in 0..Self::LANES / 2 {
+            lanes[0][lane] = fused::multiply_add(lanes[0][lane], lanes[1][lane], lanes[2][lane]);
         }
         self.get(&lanes[0], 0)
     }

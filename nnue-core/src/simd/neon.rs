@@ -94,6 +94,8 @@ impl<const DOTPROD: bool> Simd for Neon<DOTPROD> {
                 vshrn_high_n_u16::<7>(vshrn_n_u16::<7>(low), high)
             })
         };
+        mul_i32(a: int16x8_t, b: int16x8_t) => cast(vmulq_s32(cast(a), cast(b)));
+        fused_f32(a: int16x8_t, b: int16x8_t, c: int16x8_t) => cast(vfmaq_f32(cast(c), cast(a), cast(b)));
         add_i32(a: int16x8_t, b: int16x8_t) => cast(vaddq_s32(cast(a), cast(b)));
         pack_u8(a: int16x8_t, b: int16x8_t) => cast(vqmovun_high_s16(vqmovun_s16(a), b));
         dot_i16(sums: int16x8_t, a: int16x8_t, b: int16x8_t) => {

@@ -56,7 +56,7 @@ macro_rules! no_padding {
 }
 pub(crate) use no_padding;
 
-no_padding!(plain bool, i8, u8, i16, u16, u32, u64, usize);
+no_padding!(plain bool, i8, u8, i16, u16, i32, u32, u64, usize);
 
 /// Where the parts of a network or an evaluator come from.
 pub(crate) enum Arena<'a> {

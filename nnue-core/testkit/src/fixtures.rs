@@ -2,7 +2,7 @@
 
 use std::{env, fs, path::PathBuf};
 
-use nnue_core::architecture::ReleasedNet;
+use nnue_core::{Backend, architecture::ReleasedNet};
 
 use crate::walk::{self, Walk};
 
@@ -49,6 +49,14 @@ pub fn text(name: &str) -> String {
 /// The walks of `positions.fen`, `stress.walk` or `search.walk`.
 pub fn golden_walks(name: &str) -> Vec<Walk> {
     walk::parse(&text(&format!("golden/{name}")))
+}
+
+/// The back ends named in `NNUE_TEST_BACKENDS`, which saves time under an emulator, or else all that run here.
+pub fn backends() -> Vec<Backend> {
+    match env::var("NNUE_TEST_BACKENDS") {
+        Ok(names) => names.split(',').map(|name| name.parse().unwrap()).collect(),
+        Err(_) => Backend::available().collect(),
+    }
 }
 
 /// What Stockfish gives for `search.walk`.

@@ -4,7 +4,7 @@ use std::ops::{Deref, RangeInclusive};
 
 use nnue_core::{
     Activation, Architecture, Backend, Layer, Loader, Network,
-    architecture::Family,
+    architecture::{Family, Tail},
     format::{Dense, Tensors, WeightsMut},
 };
 use rand::{Rng, SeedableRng, distr::uniform::SampleUniform};
@@ -45,7 +45,10 @@ pub fn random(architecture: Architecture, style: Style, seed: u64) -> Tensors {
     filler.transformer(&mut tensors);
     match architecture.family() {
         Family::Stockfish(..) => filler.stacks(&mut tensors),
-        Family::Bullet(_) => filler.bullet_output(&mut tensors),
+        Family::Bullet(_) => match architecture.head().tail() {
+            Some(tail) => filler.tail(&mut tensors, tail),
+            None => filler.bullet_output(&mut tensors),
+        },
         other => unimplemented!("{other:?}"),
     }
     tensors
@@ -204,6 +207,39 @@ impl Filler {
 
     fn extreme_weight(&mut self) -> i8 {
         if self.rng.random() { i8::MAX } else { i8::MIN }
+    }
+
+    fn tail(&mut self, tensors: &mut Tensors, tail: Tail) {
+        // What stands for 1.0 in each layer's weights and biases.
+        let first_one = match tail {
+            Tail::Int6 => 64,
+            Tail::Int12 => 1 << 12,
+            _ => 1 << 14,
+        };
+        for (&layer, bias_one) in Layer::ALL.iter().zip([first_one, 1 << 18, 1 << 24]) {
+            let dense = tensors.dense_mut(0, layer);
+            self.tail_values(dense.bias_values_mut(), bias_one);
+            for row in dense.row_values_mut() {
+                self.tail_values(row, 64);
+            }
+        }
+    }
+
+    fn tail_values(&mut self, values: WeightsMut<'_>, one: i32) {
+        match (values, self.style) {
+            (WeightsMut::I8(row), Style::Lively) => {
+                let lively = (400 / row.len().isqrt()).max(1) as i8;
+                self.fill(row, -lively..=lively);
+            }
+            (WeightsMut::I8(row), Style::Saturated) => row.fill(self.extreme_weight()),
+            (WeightsMut::I8(row), Style::Extreme) => row.fill_with(|| self.extreme_weight()),
+            (WeightsMut::I8(row), Style::Arbitrary) => self.fill(row, i8::MIN..=i8::MAX),
+            (WeightsMut::I32(values), Style::Arbitrary) => self.fill(values, i32::MIN..=i32::MAX),
+            (WeightsMut::I32(values), _) => self.fill(values, -one / 2..=one * 2 / 3),
+            (WeightsMut::F32(values), Style::Arbitrary) => self.fill(values, -30.0..=30.0),
+            (WeightsMut::F32(values), _) => self.fill(values, -0.5..=0.6),
+            (other, _) => unimplemented!("{other:?}"),
+        }
     }
 
     fn bullet_output(&mut self, tensors: &mut Tensors) {

@@ -138,6 +138,46 @@ pub fn bullets(hidden: usize) -> Vec<Architecture> {
         .into()
 }
 
+/// Bullet nets with what engines add: every tail, activation, skip, kind of input and order, at
+/// sizes that fill the kernels' lanes and at sizes that do not.
+///
+/// The float tails have so large a scale that the evaluation shows the last bit of their output.
+pub fn engines(hidden: usize) -> Vec<Architecture> {
+    let kings = "king-buckets=".to_owned() + &["0/1/2/2/2/2/1/0"; 8].join("/");
+    let buckets = "output-buckets=3,bucket-table=".to_owned() + &["2/0/1"; 11].join("/");
+    let (float, integer) = ("scale=16777216", "qb=128,scale=4000");
+    let settings = [
+        format!(
+            "layers=16:dual/32:screlu,skip=concat,{float},mirrored,threats=59808,pawn-pairs,untransposed,{buckets}"
+        ),
+        format!(
+            "layers=16:crelu/32:crelu,{float},mirrored,{kings},threats=66864,relations-first,order=packed"
+        ),
+        format!(
+            "layers=32:swish/32:swiglu,skip=add,{float},merged-kings,{kings},pawn-pairs,output-buckets=2"
+        ),
+        format!(
+            "layers=5:dual/21:swiglu,skip=concat,{float},qa=362,shift=10,floored-divisor,order=input-major"
+        ),
+        format!(
+            "layers=64:dual/128:screlu,skip=add,{float},qa=181,shift=8,qb=132,output-buckets=2"
+        ),
+        format!(
+            "layers=41:screlu/45:crelu,skip=concat,{float},qa=127,shift=7,order=packed,{buckets}"
+        ),
+        format!("layers=8:crelu/7:screlu,{float},qa=2896,shift=16,header=64"),
+        format!("layers=16:dual/32:crelu,tail=int6,{integer},threats=60144,output-buckets=8"),
+        format!(
+            "layers=32:dual/64:crelu,tail=int12,skip=add,{integer},mirrored,merged-kings,order=packed"
+        ),
+        format!("layers=21:dual/37:crelu,tail=int14,{integer},{buckets}"),
+        format!("mirrored,merged-kings,threats=66864,header=128,{buckets}"),
+    ];
+    settings
+        .map(|settings| bullet(&format!("hidden={hidden},{settings}")))
+        .into()
+}
+
 const HALF_KA: &[Block] = &[Block::Pieces(PieceBlock::HALF_KA_V2_HM)];
 
 /// Generations that no release has, each one row of data. Only [`plain`](crate::plain) knows more of them.
@@ -210,6 +250,7 @@ pub fn all(width: usize) -> Vec<Architecture> {
         composed_sets(width),
         user_sets(width),
         bullets(width),
+        engines(width),
         made_up(width),
     ]
     .concat()

@@ -148,6 +148,30 @@ fn bullet_nets_of_any_width() {
 }
 
 #[test]
+fn engines_nets_at_several_widths() {
+    for hidden in [48, 128, 528] {
+        let is_small = |shape: &Architecture| shape.features().rows() * hidden < 10 << 20;
+        for architecture in shapes::engines(hidden).into_iter().filter(is_small) {
+            for style in [Style::Lively, Style::Saturated, Style::Extreme] {
+                check(&architecture, style);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_shift_with_its_largest_ceiling() {
+    for shift in 0..=16 {
+        let qa = ((128_u32 << shift) - 1).isqrt();
+        let shape =
+            format!("hidden=208,layers=16:dual/16:crelu,scale=16777216,shift={shift},qa={qa}");
+        for style in [Style::Lively, Style::Extreme, Style::Saturated] {
+            check(&shapes::bullet(&shape), style);
+        }
+    }
+}
+
+#[test]
 fn activations_come_in_file_order() {
     for width in [16, 48, 128, 208] {
         for &generation in Generation::ALL {

@@ -4,6 +4,8 @@ mod backends;
 mod bad_nets;
 mod bad_positions;
 mod cpu;
+mod descriptions;
+mod engine_files;
 mod file_layout;
 mod incremental;
 mod loading;

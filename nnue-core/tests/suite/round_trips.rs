@@ -1,7 +1,7 @@
 //! Writing a net and reading it again, and recognising it from the file alone.
 
 use nnue_core::{
-    Architecture, BulletSpec, FtScale, Generation, Loader,
+    Architecture, FtScale, Generation, Loader,
     format::{Compression, LoadError, Tensors},
 };
 use nnue_testkit::{
@@ -176,30 +176,6 @@ fn a_users_blocks_must_be_named_again_to_load() {
         assert!(
             matches!(error, LoadError::UnknownArchitecture(_)),
             "{error}"
-        );
-    }
-}
-
-#[test]
-fn bullet_descriptions_parse_back_and_bad_ones_name_the_setting() {
-    for architecture in shapes::bullets(24) {
-        let spec = architecture.bullet_spec().unwrap();
-        assert_eq!(spec.to_string().parse(), Ok(*spec));
-    }
-    let bad = [
-        "hidden=0",
-        "hidden=99999999999",
-        "output-buckets=33",
-        "activation=relu",
-        "qa=0",
-        "scale=-1",
-        "king-buckets=0/1",
-    ];
-    for setting in bad {
-        let message = setting.parse::<BulletSpec>().unwrap_err().to_string();
-        assert!(
-            message.contains(setting.split('=').next().unwrap()),
-            "{setting}: {message}"
         );
     }
 }

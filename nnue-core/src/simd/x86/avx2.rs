@@ -56,6 +56,8 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
         mul_high_i16(a: __m256i, b: __m256i) => _mm256_mulhi_epi16(a, b);
         shift_left_i16(a: __m256i, bits: i32) => _mm256_sll_epi16(a, _mm_cvtsi32_si128(bits));
         shift_right_i16(a: __m256i, bits: i32) => _mm256_sra_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_i32(a: __m256i, b: __m256i) => _mm256_mullo_epi32(a, b);
+        fused_f32(a: __m256i, b: __m256i, c: __m256i) => cast(_mm256_fmadd_ps(cast(a), cast(b), cast(c)));
         add_i32(a: __m256i, b: __m256i) => _mm256_add_epi32(a, b);
         pack_u8(a: __m256i, b: __m256i) => _mm256_packus_epi16(a, b);
         dot_i16(sums: __m256i, a: __m256i, b: __m256i) => _mm256_add_epi32(sums, _mm256_madd_epi16(a, b));

@@ -56,6 +56,9 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
         mul_high_i16(a: __m512i, b: __m512i) => _mm512_mulhi_epi16(a, b);
         shift_left_i16(a: __m512i, bits: i32) => _mm512_sll_epi16(a, _mm_cvtsi32_si128(bits));
         shift_right_i16(a: __m512i, bits: i32) => _mm512_sra_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_i32(a: __m512i, b: __m512i) => _mm512_mullo_epi32(a, b);
+        fused_f32(a: __m512i, b: __m512i, c: __m512i) =>
+            _mm512_castps_si512(_mm512_fmadd_ps(_mm512_castsi512_ps(a), _mm512_castsi512_ps(b), _mm512_castsi512_ps(c)));
         add_i32(a: __m512i, b: __m512i) => _mm512_add_epi32(a, b);
         pack_u8(a: __m512i, b: __m512i) => _mm512_packus_epi16(a, b);
         dot_i16(sums: __m512i, a: __m512i, b: __m512i) => _mm512_add_epi32(sums, _mm512_madd_epi16(a, b));

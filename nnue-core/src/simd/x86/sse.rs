@@ -40,6 +40,7 @@ impl Simd for Sse {
         mul_high_i16(a: __m128i, b: __m128i) => _mm_mulhi_epi16(a, b);
         shift_left_i16(a: __m128i, bits: i32) => _mm_sll_epi16(a, _mm_cvtsi32_si128(bits));
         shift_right_i16(a: __m128i, bits: i32) => _mm_sra_epi16(a, _mm_cvtsi32_si128(bits));
+        mul_i32(a: __m128i, b: __m128i) => _mm_mullo_epi32(a, b);
         add_i32(a: __m128i, b: __m128i) => _mm_add_epi32(a, b);
         pack_u8(a: __m128i, b: __m128i) => _mm_packus_epi16(a, b);
         dot_i16(sums: __m128i, a: __m128i, b: __m128i) => _mm_add_epi32(sums, _mm_madd_epi16(a, b));

@@ -3,10 +3,11 @@
 //! It takes a net's integers from [`Tensors`] and nothing else from nnue-core: no board, index
 //! formula, bucket rule, description of a head or kernel. Sums wrap and never saturate.
 
+mod described;
 mod rows;
 
 use nnue_core::{
-    Activation, BulletSpec, FtScale, Layer,
+    FtScale, Layer,
     architecture::Family,
     format::{Dense, Tensors, Weights},
 };
@@ -21,7 +22,7 @@ pub fn evaluate(net: &Tensors, position: &Position) -> Output {
     if let Some(spec) = net.architecture().bullet_spec() {
         return Output {
             psqt: 0,
-            positional: bullet(net, spec, position),
+            positional: described::evaluate(net, spec, position),
         };
     }
     let pieces = position.board.occupied().count();
@@ -156,26 +157,6 @@ fn lin(values: &[i32], shift: u32) -> Vec<i32> {
 fn sqr(values: &[i32], shift: u32) -> Vec<i32> {
     let square = |&value| (i64::from(value).pow(2) >> (2 * shift + 7)).min(127) as i32;
     values.iter().map(square).collect()
-}
-
-fn bullet(net: &Tensors, spec: &BulletSpec, position: &Position) -> i32 {
-    let pieces = position.board.occupied().count();
-    let bucket = (pieces - 2) / 32_usize.div_ceil(spec.output_buckets());
-    let sums = [position.turn, !position.turn]
-        .map(|side| accumulator(net, position, side))
-        .concat();
-    let weights = &net.output_weights()[bucket * sums.len()..];
-    let is_squared = spec.activation() == Activation::Screlu;
-    let products = sums.iter().zip(weights).map(|(&sum, &weight)| {
-        let clipped = i32::from(sum.clamp(0, spec.qa()));
-        clipped
-            .pow(if is_squared { 2 } else { 1 })
-            .wrapping_mul(weight.into())
-    });
-    let (qa, qb) = (i64::from(spec.qa()), i64::from(spec.qb()));
-    let sum = i64::from(wrapping_sum(products)) / if is_squared { qa } else { 1 };
-    let bias = i64::from(net.output_biases()[bucket]);
-    ((sum + bias) * i64::from(spec.scale()) / (qa * qb)) as i32
 }
 
 fn wrapping_sum(values: impl Iterator<Item = i32>) -> i32 {

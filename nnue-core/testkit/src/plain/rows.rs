@@ -1,11 +1,12 @@
 //! Which rows a position activates, one formula for each feature set.
 
 use nnue_core::{
-    Architecture, BulletSpec,
+    Architecture,
     features::{Block, Orientation, PieceBlock},
 };
 use shakmaty::{Bitboard, Color, Role, Square, attacks};
 
+use super::described::Settings;
 use crate::Position;
 
 /// The active rows of one perspective in ascending order, numbered through all the blocks.
@@ -38,7 +39,7 @@ pub(super) fn block_rows(
         perspective,
     };
     if let Some(spec) = architecture.bullet_spec() {
-        return vec![view.bullet(spec)];
+        return view.bullet(&Settings::of(spec));
     }
     let rows = |block: &Block| match *block {
         Block::Pieces(PieceBlock::HALF_KP) => view.half_kp(),
@@ -46,9 +47,9 @@ pub(super) fn block_rows(
         Block::Pieces(PieceBlock::HALF_KA_V2) => view.half_ka_v2(),
         Block::Pieces(PieceBlock::HALF_KA_V2_HM) => view.half_ka_v2_hm(),
         Block::Pieces(users) => view.user_defined(&users),
-        Block::Threats18 => view.threats(&THREATS_18),
-        Block::Threats19 => view.threats(&THREATS_19),
-        Block::PawnPairs => view.pawn_pairs(),
+        Block::Threats18 => view.threats(&THREATS_18, view.king_on_left()),
+        Block::Threats19 => view.threats(&THREATS_19, view.king_on_left()),
+        Block::PawnPairs => view.pawn_pairs(view.king_on_left()),
         other => unimplemented!("{other:?}"),
     };
     architecture.features().blocks().iter().map(rows).collect()
@@ -100,6 +101,28 @@ const THREATS_19: Threats = Threats {
         (8176, "pnbr"),
         (15344, "pnbrq"),
         (0, ""),
+    ],
+};
+const THREATS_60144: Threats = Threats {
+    rows_per_side: 30072,
+    attackers: [
+        (0, "pnr"),
+        (504, "pnbrq"),
+        (3864, "pnbr"),
+        (8344, "pnbr"),
+        (15512, "pnbrq"),
+        (0, ""),
+    ],
+};
+const THREATS_66864: Threats = Threats {
+    rows_per_side: 33432,
+    attackers: [
+        (0, "pnr"),
+        (504, "pnbrq"),
+        (3864, "pnbr"),
+        (8344, "pnbr"),
+        (15512, "pnbrq"),
+        (30072, "pnbr"),
     ],
 };
 /// For each kind, the sizes of its [`reach`] summed over all squares.
@@ -251,26 +274,46 @@ impl View<'_> {
         self.pieces(orientation).filter_map(row).collect()
     }
 
-    /// The settings come from the description's text, as the user gave them.
-    fn bullet(&self, spec: &BulletSpec) -> Vec<usize> {
-        let settings = spec.to_string();
-        let (orientation, entry) = if settings.contains("mirrored") {
-            let king = self.king() ^ self.king_on_left();
-            (self.king_on_left(), 4 * (king / 8) + king % 8)
+    /// The pieces, then any pawn pairs, then any threats.
+    fn bullet(&self, settings: &Settings) -> Vec<Vec<usize>> {
+        let orientation = if settings.has("mirrored") {
+            self.king_on_left()
         } else {
-            (self.flip(), self.king() ^ self.flip())
+            self.flip()
         };
-        let table = settings
-            .split(',')
-            .find_map(|setting| setting.strip_prefix("king-buckets="));
-        let bucket = table.map_or(Some(0), |table| table.split('/').nth(entry)?.parse().ok());
-        let bucket: usize = bucket.expect("an entry for each king square");
-        let row = |piece: Seen| 768 * bucket + 384 * piece.side + 64 * piece.kind + piece.square;
-        self.pieces(orientation).map(row).collect()
+        let king = self.king() ^ orientation;
+        let bucket = match settings.table("king-buckets") {
+            Some(table) if table.len() == 32 => table[4 * (king / 8) + king % 8],
+            Some(table) => table[king],
+            None => 0,
+        };
+        let is_merged = settings.has("merged-kings");
+        let row = |piece: Seen| {
+            let side = if is_merged && piece.kind == KING {
+                0
+            } else {
+                piece.side
+            };
+            bucket * if is_merged { 704 } else { 768 } + 384 * side + 64 * piece.kind + piece.square
+        };
+        let pairs = settings
+            .has("pawn-pairs")
+            .then(|| self.pawn_pairs(orientation));
+        let threats = settings.text("threats").map(|rows| match rows {
+            "59808" => self.threats(&THREATS_19, orientation),
+            "60144" => self.threats(&THREATS_60144, orientation),
+            "66864" => self.threats(&THREATS_66864, orientation),
+            other => unimplemented!("{other}"),
+        });
+        let pieces = self.pieces(orientation).map(row).collect();
+        [Some(pieces), pairs, threats]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
-    fn threats(&self, threats: &Threats) -> Vec<usize> {
-        let (board, orientation) = (&self.position.board, self.king_on_left());
+    fn threats(&self, threats: &Threats, orientation: usize) -> Vec<usize> {
+        let board = &self.position.board;
         let mut rows = Vec::new();
         for from in board.occupied() {
             for to in board.attacks_from(from) & board.occupied() {
@@ -280,10 +323,8 @@ impl View<'_> {
         rows
     }
 
-    fn pawn_pairs(&self) -> Vec<usize> {
-        let pawns = self
-            .pieces(self.king_on_left())
-            .filter(|piece| piece.kind == PAWN);
+    fn pawn_pairs(&self, orientation: usize) -> Vec<usize> {
+        let pawns = self.pieces(orientation).filter(|piece| piece.kind == PAWN);
         let ids: Vec<usize> = pawns.map(|pawn| 48 * pawn.side + pawn.square - 8).collect();
         let mut rows = Vec::new();
         for &high in &ids {

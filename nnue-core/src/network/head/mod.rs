@@ -1,23 +1,33 @@
 //! Everything after the accumulators, laid out for the kernels.
 
+mod kernel;
+mod stack;
+mod tail;
+
 use core::ops::Range;
 
 use bytemuck::Zeroable;
 
+pub(super) use self::kernel::Kernel;
+use self::{
+    stack::{Stack, fc0_lanes, fill_small_layers},
+    tail::Tail,
+};
 use crate::{
-    Activation, Architecture, LoadError,
-    architecture::{self, Bypass, DenseLayer, MAX_BUCKETS, Number, Skip},
+    Architecture, LoadError,
+    architecture::{MAX_BUCKETS, MAX_HIDDEN_OUTPUTS},
     format::{NetFile, StoredDense},
     kernels::{
-        self, BLOCK, FC1_OUTPUTS, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, OutputForm,
-        SmallLayers, Transform, Wiring,
+        self, BLOCK, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, OutputForm, SmallLayers,
+        Transform, Wiring,
     },
     simd::Simd,
     storage::{Arena, Slab, no_padding},
 };
 
-/// What the head has summed of its inputs so far. A bullet net uses only the first.
-pub(crate) type Partial = [i32; MAX_FC0_OUTPUTS];
+/// What the head has summed of its inputs so far. Only a tail can need more than the first array,
+/// and a single layer uses one number.
+pub(crate) type Partial = [[i32; MAX_FC0_OUTPUTS]; MAX_HIDDEN_OUTPUTS[0] / MAX_FC0_OUTPUTS];
 
 no_padding!(plain SmallLayers);
 
@@ -48,78 +58,7 @@ enum Layers<'a> {
         one: i64,
         scale: i64,
     },
-}
-
-/// The code that runs a head's dense layers.
-pub(super) enum Kernel {
-    /// Three layers of `i8` weights, with this many lanes for fc0.
-    Stack(Transform, Wiring, usize),
-    /// One layer of `i16` weights.
-    Output(OutputForm),
-}
-
-impl Kernel {
-    /// The one place where a description meets the kernels: it must match them in every detail.
-    pub(super) fn of(head: &architecture::Head) -> Result<Self, LoadError> {
-        use Activation::{Crelu, Pairwise, Screlu};
-        let ceiling = head.accumulator_levels().ceiling();
-        let has_numbers = |numbers| {
-            let mut layers = head.layers().iter();
-            layers.all(|layer| (layer.weight_number(), layer.bias_number()) == numbers)
-        };
-        let (is_narrow, is_wide) = (
-            has_numbers((Number::I8, Number::I32)),
-            has_numbers((Number::I16, Number::I16)),
-        );
-        let kernel = match (head.transform(), ceiling, head.layers().len()) {
-            (Crelu, _, 1) if is_wide => Some(Self::Output(OutputForm::Linear)),
-            (Screlu, _, 1) if is_wide => Some(Self::Output(OutputForm::NarrowSquare)),
-            (Crelu, 127, 3) if is_narrow => Self::of_stack(Transform::Clip, head),
-            (Pairwise, 127, 3) if is_narrow => Self::of_stack(Transform::Pair127, head),
-            (Pairwise, 255, 3) if is_narrow => Self::of_stack(Transform::Pair255, head),
-            _ => None,
-        };
-        kernel.ok_or(LoadError::NoKernel)
-    }
-
-    fn of_stack(transform: Transform, head: &architecture::Head) -> Option<Self> {
-        use Activation::{Crelu, SquaredAndCrelu};
-        let [fc0, fc1, fc2] = head.layers() else {
-            return None;
-        };
-        let fits = |layer: &DenseLayer, outputs| {
-            layer.outputs() <= outputs
-                && matches!(layer.activation(), Some(Crelu | SquaredAndCrelu))
-        };
-        if !fits(fc0, MAX_FC0_OUTPUTS)
-            || !fits(fc1, FC1_OUTPUTS)
-            || fc1.bypass().is_some()
-            || head.output_scale() != 9600
-        {
-            return None;
-        }
-        let lanes = fc0.outputs().next_multiple_of(MIN_FC0_LANES);
-        let scales = (
-            head.hidden_levels().one(),
-            [fc0, fc1, fc2].map(DenseLayer::scale),
-        );
-        let is_classic =
-            scales == (127, [64 * 127, 64 * 127, 9600]) && fc1.activation() == Some(Crelu);
-        Some(match (fc0.bypass(), fc0.skip()) {
-            (None, None) if is_classic && fc0.activation() == Some(Crelu) => {
-                Self::Stack(transform, Wiring::Chain, lanes)
-            }
-            (Some(Bypass::Last), None) if is_classic && lanes == MIN_FC0_LANES => {
-                Self::Stack(transform, Wiring::SkipSquared, lanes)
-            }
-            (Some(Bypass::Difference), None | Some(Skip::Concat))
-                if scales == (128, [128 * 128, 64 * 128, 128 * 128]) =>
-            {
-                Self::Stack(transform, Wiring::Concatenated, MAX_FC0_OUTPUTS)
-            }
-            _ => return None,
-        })
-    }
+    Tail(Tail<'a>),
 }
 
 impl<'a> Head<'a> {
@@ -150,6 +89,9 @@ impl<'a> Head<'a> {
                 one: head.layers()[0].scale().into(),
                 scale: head.output_scale().into(),
             },
+            Kernel::Tail(transform, shape) => {
+                Layers::Tail(Tail::plan(architecture, transform, shape, arena)?)
+            }
         };
         Ok(Self { width, layers })
     }
@@ -171,19 +113,12 @@ impl<'a> Head<'a> {
                 let buckets = fc0.chunks_exact_mut(inputs * *lanes).zip(small.iter_mut());
                 for (bucket, (fc0, small)) in buckets.enumerate() {
                     let stack = [0, 1, 2].map(|depth| file.dense(bucket, &layers[depth]));
-                    let mut blocks = fc0.chunks_exact_mut(*lanes * BLOCK);
-                    for perspective in [0, inputs / 2] {
-                        transform.for_each_block(vector_lanes, width, 0..width / 2, |first| {
-                            let block =
-                                blocks.next().unwrap_or_default().as_chunks_mut::<BLOCK>().0;
-                            for (output, weights) in block[fc0_lanes.clone()].iter_mut().enumerate()
-                            {
-                                *weights = core::array::from_fn(|input| {
-                                    stack[0].weight(output, perspective + first + input)
-                                });
-                            }
-                        });
-                    }
+                    let order = BlockOrder {
+                        transform: *transform,
+                        vector_lanes,
+                        width,
+                    };
+                    order.fill(fc0, *lanes, fc0_lanes.clone(), stack[0], 0);
                     fill_small_layers(small, stack, layers, *lanes);
                 }
                 *is_narrow = (*transform, *wiring, width)
@@ -211,6 +146,7 @@ impl<'a> Head<'a> {
                     *form = OutputForm::WideSquare;
                 }
             }
+            Layers::Tail(tail) => tail.fill(file, vector_lanes),
         }
     }
 
@@ -219,6 +155,7 @@ impl<'a> Head<'a> {
     pub(crate) fn transform(&self) -> Option<Transform> {
         match self.layers {
             Layers::Stack { transform, .. } => Some(transform),
+            Layers::Tail(ref tail) => Some(tail.transform),
             Layers::Output { .. } => None,
         }
     }
@@ -239,11 +176,29 @@ impl<'a> Head<'a> {
         bucket: usize,
         Portion { side, first, sums }: Portion<'_, SIDES>,
         inputs: Inputs<'_>,
-        partial: &mut Partial,
+        all_partial: &mut Partial,
     ) -> Option<i32> {
         let half = self.width / 2;
         let is_last = side + SIDES == 2 && first + sums[0].len() / 2 == half;
+        let partial = &mut all_partial[0];
         match &self.layers {
+            Layers::Tail(tail) => {
+                // Whole accumulators need no partial sums, which can then stay in registers for the other heads.
+                let partial = if SIDES == 2 {
+                    &mut Partial::default()
+                } else {
+                    all_partial
+                };
+                tail.feed(
+                    simd,
+                    bucket,
+                    side * half + first,
+                    &{ sums },
+                    inputs,
+                    partial,
+                );
+                is_last.then(|| tail.finish(simd, bucket, partial))
+            }
             Layers::Stack {
                 is_narrow: true,
                 fc0,
@@ -339,73 +294,37 @@ pub(crate) struct Portion<'a, const SIDES: usize> {
     pub(crate) sums: [&'a [i16]; SIDES],
 }
 
-/// One bucket's dense layers, from the sums at hand on.
-struct Stack<'a, const SIDES: usize> {
+/// The order in which vectors of some number of lanes write a transform's blocks.
+#[derive(Clone, Copy)]
+struct BlockOrder {
     transform: Transform,
-    sums: [&'a [i16]; SIDES],
-    fc0: &'a [i8],
-    small: &'a SmallLayers,
-    is_last: bool,
+    vector_lanes: usize,
+    width: usize,
 }
 
-impl<const SIDES: usize> Stack<'_, SIDES> {
-    #[inline(always)]
-    fn feed<S: Simd, const LANES: usize>(
+impl BlockOrder {
+    /// Puts a bucket's fc0 into `[block][lanes][BLOCK]`, with the outputs from `first_output` on in the `used` lanes.
+    fn fill(
         self,
-        simd: S,
-        wiring: Wiring,
-        mut inputs: Inputs<'_>,
-        partial: &mut Partial,
-    ) -> Option<i32> {
-        inputs.push(simd, self.transform, &self.sums);
-        kernels::add_listed_blocks::<S, LANES>(simd, &mut inputs, self.fc0, partial);
-        if !self.is_last {
-            return None;
+        fc0: &mut [i8],
+        lanes: usize,
+        used: Range<usize>,
+        stored: StoredDense<'_>,
+        first_output: usize,
+    ) {
+        let Self {
+            transform, width, ..
+        } = self;
+        let mut blocks = fc0.chunks_exact_mut(lanes * BLOCK);
+        for perspective in [0, width * transform.bytes_per_pair() / 2] {
+            transform.for_each_block(self.vector_lanes, width, 0..width / 2, |first| {
+                let block = blocks.next().unwrap_or_default().as_chunks_mut::<BLOCK>().0;
+                for (output, weights) in (first_output..).zip(&mut block[used.clone()]) {
+                    *weights = core::array::from_fn(|input| {
+                        stored.weight(output, perspective + first + input)
+                    });
+                }
+            });
         }
-        for (sum, bias) in partial[..LANES].iter_mut().zip(self.small.fc0_biases) {
-            *sum = sum.wrapping_add(bias);
-        }
-        Some(kernels::run_small_layers::<S, LANES>(
-            simd, self.small, wiring, partial,
-        ))
-    }
-}
-
-/// The lanes of fc0's outputs. The kernels look for a bypass in the last ones.
-fn fc0_lanes(fc0: &DenseLayer, lanes: usize) -> Range<usize> {
-    let start = fc0.bypass().map_or(0, |_| lanes - fc0.outputs());
-    start..start + fc0.outputs()
-}
-
-/// For each of a layer's activations in the file's order: its row (0 for squares, 1 for plain values) and its lane.
-fn places(layer: &DenseLayer, first_lane: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-    let lanes = first_lane..first_lane + layer.activated();
-    let first_row = usize::from(layer.activation() != Some(Activation::SquaredAndCrelu));
-    (first_row..2).flat_map(move |row| lanes.clone().map(move |lane| (row, lane)))
-}
-
-fn fill_small_layers(
-    small: &mut SmallLayers,
-    [fc0, fc1, fc2]: [StoredDense<'_>; 3],
-    layers: &[DenseLayer],
-    lanes: usize,
-) {
-    let fc0_lanes = fc0_lanes(&layers[0], lanes);
-    let of_fc0 = || places(&layers[0], fc0_lanes.start);
-    for (output, lane) in fc0_lanes.clone().enumerate() {
-        small.fc0_biases[lane] = fc0.bias(output);
-    }
-    for output in 0..layers[1].outputs() {
-        small.fc1_biases[output] = fc1.bias(output);
-        for (input, (row, lane)) in of_fc0().enumerate() {
-            let place = row * lanes + lane;
-            small.fc1_weights[place / BLOCK][output][place % BLOCK] = fc1.weight(output, input);
-        }
-    }
-    small.fc2_bias = fc2.bias(0);
-    let skipping = of_fc0().filter(|_| layers[0].skip().is_some());
-    let of_fc1 = places(&layers[1], 0).map(|(row, lane)| (2 + row, lane));
-    for (input, (row, lane)) in skipping.chain(of_fc1).enumerate() {
-        small.fc2_weights[row][lane] = fc2.weight::<i8>(0, input).into();
     }
 }

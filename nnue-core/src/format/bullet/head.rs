@@ -1,0 +1,87 @@
+//! The dense layers of a bullet file, between its coding and plain numbers.
+
+use crate::{
+    BulletSpec,
+    architecture::{Coding, Number},
+    format::{LoadError, NetFile, Part, floats, layout::HeadLayout, leb128},
+};
+
+/// Checks each value, and gives its plain bytes to `put` with their place among the layers'.
+/// Returns where in the file the last one ends.
+pub(in crate::format) fn read(
+    net: &NetFile<'_>,
+    spec: &BulletSpec,
+    mut put: impl FnMut(usize, &[u8]),
+) -> Result<usize, LoadError> {
+    let (start, mut read) = (net.bytes.len() - net.head.len(), 0);
+    for tensor in HeadLayout::of(net.architecture()).tensors() {
+        let size = tensor.number.size();
+        for index in 0..tensor.len {
+            let offset = start + read;
+            let bits = next_value(net.head, &mut read, spec, tensor.number).map_err(|cause| {
+                LoadError::Corrupt {
+                    offset,
+                    part: Part::Layer(tensor.layer),
+                    cause,
+                }
+            })?;
+            put(tensor.start + index * size, &bits.to_le_bytes()[..size]);
+        }
+    }
+    Ok(start + read)
+}
+
+fn next_value(
+    head: &[u8],
+    read: &mut usize,
+    spec: &BulletSpec,
+    number: Number,
+) -> Result<u32, &'static str> {
+    let mut take = |len: usize| {
+        let mut bytes = [0; size_of::<u32>()];
+        bytes[..len].copy_from_slice(&head[*read..][..len]);
+        *read += len;
+        u32::from_le_bytes(bytes)
+    };
+    let bits = match (spec.file.coding, number) {
+        (Coding::Plain, _) | (Coding::Floats, Number::F32) => take(number.size()),
+        (Coding::Floats, _) => {
+            floats::quantize::<i8>(f32::from_bits(take(size_of::<f32>())), spec.qb())? as u32
+        }
+        (Coding::Leb128, _) => {
+            leb128::decode_bits(head, read, number).map_err(|(_, cause)| cause)?
+        }
+    };
+    if number == Number::F32 && !f32::from_bits(bits).is_finite() {
+        return Err(floats::NOT_FINITE);
+    }
+    Ok(bits)
+}
+
+/// Appends values of one type, given as little-endian bytes. `factor` is what they were quantized by.
+#[cfg(feature = "alloc")]
+pub(in crate::format) fn append(
+    file: &mut alloc::vec::Vec<u8>,
+    plain: &[u8],
+    number: Number,
+    coding: Coding,
+    factor: i16,
+) {
+    use crate::format::Value;
+
+    if coding == Coding::Plain || (coding, number) == (Coding::Floats, Number::F32) {
+        return file.extend_from_slice(plain);
+    }
+    for bytes in plain.chunks_exact(number.size()) {
+        let value: i32 = match number {
+            Number::I8 => i8::from_le_slice(bytes).into(),
+            Number::I16 => i16::from_le_slice(bytes).into(),
+            Number::I32 | Number::F32 => i32::from_le_slice(bytes),
+        };
+        match (coding, number) {
+            (Coding::Leb128, Number::F32) => leb128::encode_unsigned(value as u32, file),
+            (Coding::Leb128, _) => leb128::encode(value.into(), file),
+            _ => file.extend((value as f32 / f32::from(factor)).to_le_bytes()),
+        }
+    }
+}
