@@ -45,6 +45,9 @@ write_cases
 check_seeded a-lively
 check_seeded e-lively
 check_seeded g-lively "${valgrind[@]}"
+for net in "$CASES"/*.bin; do
+    BULLET=$(<"${net%.bin}.shape") prints "${net%.bin}.trees.txt" $out/replay "$net" "$CASES/trees.walk"
+done
 if have_fixtures; then
     for net in sf12 sf17.1 sf18 sf19; do check_official $net; done
     check_official sf17-small "${valgrind[@]}"

@@ -24,6 +24,9 @@ replay=(node $example/replay.mjs $out/simd128.wasm)
 for net in "$CASES"/*.nnue; do
     prints "${net%.nnue}.trees.txt" "${replay[@]}" "$net" "$CASES/trees.walk"
 done
+for net in "$CASES"/*.bin; do
+    BULLET=$(<"${net%.bin}.shape") prints "${net%.bin}.trees.txt" "${replay[@]}" "$net" "$CASES/trees.walk"
+done
 
 if have_fixtures; then
     golden=$NNUE_FIXTURES/golden

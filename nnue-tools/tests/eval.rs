@@ -38,6 +38,7 @@ fn every_kind_of_net_agrees_with_the_plain_evaluator() {
     for architecture in shapes::generations(32)
         .into_iter()
         .chain(shapes::bullets(32))
+        .chain(shapes::engines(32))
     {
         let tensors = random(&architecture);
         let positions = walks.iter().flat_map(walk::Walk::evaluated_positions);

@@ -4,7 +4,7 @@
 //   replay NET WALK REPETITIONS  prints the median time of an evaluation
 //
 // Each line of WALK is a FEN, or `FEN | e2e4 = 0000 = < <`: moves, null moves, `<` to take one
-// back and `=` to evaluate.
+// back and `=` to evaluate. For a bullet net, put its description in the variable BULLET.
 
 #define _POSIX_C_SOURCE 200809L
 
@@ -132,7 +132,7 @@ int main(int argc, char **argv) {
     if (argc != 3 && argc != 4) fail("usage: replay NET WALK [REPETITIONS]", "");
     NnueNetwork *network;
     NnueEvaluator *evaluator;
-    check(nnue_network_open(argv[1], NULL, &network));
+    check(nnue_network_open(argv[1], &(NnueOptions){.bullet = getenv("BULLET")}, &network));
     check(nnue_evaluator_new(network, MAX_PLIES, &evaluator));
     Walk walk = read_walk(argv[2]);
 

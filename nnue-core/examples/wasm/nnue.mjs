@@ -9,12 +9,17 @@ export class Evaluator {
 
   /**
    * @param {BufferSource} wasm the module
-   * @param {Uint8Array} net a .nnue file
+   * @param {Uint8Array} net a .nnue file, or a bullet net's
+   * @param {string} [bullet] the description of a bullet net, such as "hidden=256,mirrored"
    * @returns {Promise<Evaluator>}
    */
-  static async load(wasm, net) {
+  static async load(wasm, net, bullet) {
     const evaluator = new Evaluator();
     evaluator.#exports = (await WebAssembly.instantiate(wasm)).instance.exports;
+    if (bullet !== undefined) {
+      evaluator.#write(bullet);
+      evaluator.#check(evaluator.#exports.describe());
+    }
     evaluator.#buffer(net.length).set(net);
     evaluator.#check(evaluator.#exports.load());
     return evaluator;
@@ -27,8 +32,7 @@ export class Evaluator {
 
   /** @param {string} fen the new root */
   reset(fen) {
-    const bytes = new TextEncoder().encode(fen);
-    this.#buffer(bytes.length).set(bytes);
+    this.#write(fen);
     this.#check(this.#exports.reset());
   }
 
@@ -63,6 +67,12 @@ export class Evaluator {
   #buffer(length) {
     const address = this.#exports.buffer(length) >>> 0;
     return new Uint8Array(this.#exports.memory.buffer, address, length);
+  }
+
+  /** @param {string} text */
+  #write(text) {
+    const bytes = new TextEncoder().encode(text);
+    this.#buffer(bytes.length).set(bytes);
   }
 
   /** @param {number} messageLength */

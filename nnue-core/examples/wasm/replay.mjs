@@ -4,7 +4,7 @@
 //   node replay.mjs WASM NET WALK REPETITIONS  prints the median time of an evaluation
 //
 // Each line of WALK is a FEN, or `FEN | e2e4 = 0000 = < <`: moves, null moves, `<` to take one
-// back and `=` to evaluate.
+// back and `=` to evaluate. For a bullet net, put its description in the variable BULLET.
 
 import { readFileSync } from "node:fs";
 import { Evaluator } from "./nnue.mjs";
@@ -65,7 +65,7 @@ function benchmark(evaluator, trees, repetitions) {
 try {
   const [wasm, net, walk, repetitions] = process.argv.slice(2);
   if (!walk) throw new Error("usage: node replay.mjs WASM NET WALK [REPETITIONS]");
-  const evaluator = await Evaluator.load(readFileSync(wasm), readFileSync(net));
+  const evaluator = await Evaluator.load(readFileSync(wasm), readFileSync(net), process.env.BULLET);
   const trees = readFileSync(walk, "utf8").split("\n").filter((line) => line.trim()).map(parseTree);
   if (repetitions) {
     benchmark(evaluator, trees, Number(repetitions));

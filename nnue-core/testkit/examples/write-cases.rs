@@ -2,7 +2,7 @@
 //!
 //! usage: write-cases FOLDER
 //!
-//! Each net gives `NAME.nnue` (or `bullet.bin`, with its shape in `bullet.shape`), and
+//! Each net gives `NAME.nnue` (or `NAME.bin`, with its description in `NAME.shape`), and
 //! `NAME.positions.txt` and `NAME.trees.txt` for the inputs `positions.fen` and `trees.walk`.
 
 use std::{env, fs, io, path::PathBuf};
@@ -33,9 +33,11 @@ fn main() -> io::Result<()> {
     let nodes: Vec<_> = walks.iter().flat_map(Walk::evaluated_positions).collect();
     fs::write(folder.join("positions.fen"), lines(&positions))?;
     fs::write(folder.join("trees.walk"), lines(&walks))?;
-    fs::write(folder.join("bullet.shape"), BULLET)?;
 
     let mut cases = vec![("bullet.bin".into(), shapes::bullet(BULLET), Style::Lively)];
+    for (index, architecture) in shapes::engines(WIDTH).into_iter().enumerate() {
+        cases.push((format!("engine-{index}.bin"), architecture, Style::Lively));
+    }
     for generation in [Generation::A, Generation::E, Generation::G] {
         for style in Style::ALL {
             let file = format!("{generation:?}-{style:?}.nnue").to_lowercase();
@@ -48,6 +50,9 @@ fn main() -> io::Result<()> {
             nets::random(architecture, style, 1),
         );
         fs::write(&path, tensors.to_bytes())?;
+        if let Some(description) = architecture.bullet_spec() {
+            fs::write(path.with_extension("shape"), description.to_string())?;
+        }
         for (extension, inputs) in [("positions.txt", &positions), ("trees.txt", &nodes)] {
             let outputs = inputs.iter().map(|input| plain::evaluate(&tensors, input));
             fs::write(path.with_extension(extension), lines(outputs))?;

@@ -1,11 +1,13 @@
 //! The flags that name a net, and those that say what it is.
 
-use std::path::PathBuf;
+use std::error::Error;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader};
 use nnue_train::features::Features;
 use nnue_train::net::{Shape, Source};
+use nnue_train::text::Lines;
 
 use crate::net::{self, BUILTIN, Loaded};
 
@@ -22,9 +24,36 @@ pub(crate) struct FormatArgs {
     #[arg(long, value_name = "LETTER", help_heading = HEADING)]
     generation: Option<Generation>,
 
-    /// It is a bullet net of this shape, as in hidden=256,output-buckets=8,mirrored
-    #[arg(long, value_name = "SPEC", conflicts_with_all = ["ft_scale", "generation"], help_heading = HEADING)]
+    /// It is a bullet net of this shape, as in hidden=256,output-buckets=8,mirrored; @FILE reads that from a file
+    #[arg(long, value_name = "SPEC", value_parser = description, conflicts_with_all = ["ft_scale", "generation"], help_heading = HEADING)]
     pub(crate) bullet: Option<BulletSpec>,
+}
+
+/// A bullet net's description, or `@` and the name of a file that holds one.
+fn description(text: &str) -> Result<BulletSpec, Box<dyn Error + Send + Sync>> {
+    const MAX_LINES: u64 = 1000;
+    let Some(path) = text.strip_prefix('@') else {
+        return text.parse().map_err(|error| {
+            if Path::new(text).is_file() {
+                "to read the description from this file, put @ before its name".into()
+            } else {
+                Box::from(error)
+            }
+        });
+    };
+    let (mut lines, mut settings) = (Lines::open(path)?, Vec::new());
+    while let Some(line) = lines.next_line()? {
+        if line.number() > MAX_LINES {
+            return Err(format!("a description is limited to {MAX_LINES} lines").into());
+        }
+        // Blank lines keep the numbers in an error right.
+        settings.resize(line.number() as usize - 1, String::new());
+        settings.push(line.text().into());
+    }
+    if settings.is_empty() {
+        return Err("the file has no settings".into());
+    }
+    Ok(settings.join("\n").parse()?)
 }
 
 impl FormatArgs {

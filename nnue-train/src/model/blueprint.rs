@@ -86,13 +86,28 @@ impl Blueprint {
     /// A bullet net. A factorizer helps only if it has king buckets.
     ///
     /// # Errors
-    /// As [`Architecture::bullet`].
+    /// As [`Architecture::bullet`] and [`Self::check`].
     pub fn bullet(spec: BulletSpec, factorized: bool) -> Result<Self, Error> {
         let architecture = Architecture::bullet(spec)?;
+        Self::check(&architecture)?;
         Ok(Self::new(
             &architecture,
             Features::new(*architecture.features(), |_| factorized),
         ))
+    }
+
+    /// Whether the float model can stand for a net of this shape.
+    ///
+    /// # Errors
+    /// For a bullet net with hidden layers, or with other inputs than `Chess768`.
+    pub fn check(architecture: &Architecture) -> Result<(), Error> {
+        let is_simple = architecture.head().tail().is_none()
+            && architecture.features().to_string() == "Chess768";
+        if is_simple || architecture.bullet_spec().is_none() {
+            Ok(())
+        } else {
+            Err(Error::NoFloatModel(architecture.to_string()))
+        }
     }
 
     fn new(architecture: &Architecture, features: Features) -> Self {
@@ -261,6 +276,9 @@ impl From<Architecture> for Blueprint {
 
 impl fmt::Display for Blueprint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if Self::check(&self.architecture).is_err() {
+            return self.architecture.fmt(f);
+        }
         write!(f, "{} with L1 = {}", self.features, self.l1())?;
         match self.architecture.family() {
             Family::Stockfish(design, _) => write!(f, " (generation {})", design.name()),

@@ -62,6 +62,12 @@ pub enum Error {
         /// The set that was asked for.
         wanted: String,
     },
+    /// The float model has no code for a net of this shape.
+    #[error(
+        "{0} can be evaluated, but not trained or turned into floats: a bullet net's float model has \
+         no layers, threats, pawn-pairs or merged-kings"
+    )]
+    NoFloatModel(String),
     /// candle failed, for example for want of memory on the device.
     #[error(transparent)]
     Candle(#[from] candle_core::Error),

@@ -83,8 +83,10 @@ impl AnyNet {
     /// Its weights as floats, to train on. Integers are divided by their scales.
     ///
     /// # Errors
-    /// As [`FloatNet::with_features`], if it was opened with features.
+    /// As [`Blueprint::check`], and as [`FloatNet::with_features`] if it was opened with features.
     pub fn into_float(self) -> Result<FloatNet, Error> {
+        Blueprint::check(self.architecture())
+            .map_err(|cause| Error::new(cause).in_file(&self.name))?;
         match (self.weights, &self.features) {
             (Weights::Float(checkpoint), _) => Ok(checkpoint.into_net()),
             (Weights::Integer(tensors), None) => Ok(dequantize(&tensors)),

@@ -30,6 +30,7 @@ mod error;
 mod open;
 mod preset;
 mod shape;
+mod unpack;
 
 pub use any::AnyNet;
 pub use error::Error;

@@ -12,6 +12,7 @@ use nnue_core::{BUILTIN_NET, LoadError, Loader, Network};
 use super::any::{AnyNet, Weights};
 use super::error::{Cause, Error};
 use super::shape::Shape;
+use super::unpack;
 use crate::checkpoint;
 use crate::text::path_name;
 
@@ -25,6 +26,8 @@ const MAX_NET_BYTES: u64 = 1 << 31;
 const MAX_PIPE_BYTES: u64 = 1 << 32;
 
 /// Where a net is. It displays as messages should call it.
+///
+/// A net that is compressed with Zstandard is unpacked as it is read.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Source {
@@ -58,7 +61,7 @@ impl Source {
             let options = checkpoint::Options::default()
                 .features(shape.features.clone())
                 .without_state();
-            let checkpoint = if let Some(path) = self.path().filter(|path| path.is_file()) {
+            let checkpoint = if let Some(path) = self.plain_file() {
                 options.open(path)
             } else {
                 // What only has a checkpoint's name is refused without waiting for its end.
@@ -84,7 +87,7 @@ impl Source {
     /// # Errors
     /// As [`Loader::open`].
     pub fn load(&self, loader: &Loader) -> Result<Network<'static>, Error> {
-        let Some(path) = self.path() else {
+        let Some(path) = self.plain_file() else {
             let network = loader.load(&self.read(loader)?);
             return network.map_err(|cause| self.error(cause));
         };
@@ -109,15 +112,23 @@ impl Source {
         }
     }
 
+    /// The bytes, unpacked if need be.
     fn input(&self) -> Result<Box<dyn Read>, Error> {
-        Ok(match self {
+        let stored: Box<dyn Read> = match self {
             Self::File(path) if path.is_dir() => {
                 return Err(self.error(LoadError::Foreign(Foreign::Folder)));
             }
             Self::File(path) => Box::new(File::open(path).map_err(|cause| self.error(cause))?),
             Self::StandardInput => Box::new(io::stdin()),
             Self::BuiltIn => Box::new(BUILTIN_NET),
-        })
+        };
+        unpack::unpacked(stored).map_err(|cause| self.error(cause))
+    }
+
+    /// Its path, if that leads to the very bytes of the net, which can be read in any order.
+    fn plain_file(&self) -> Option<&Path> {
+        self.path()
+            .filter(|path| path.is_file() && !unpack::is_packed(path))
     }
 
     /// Reads until `bytes` has `len` of them, and says whether it has.

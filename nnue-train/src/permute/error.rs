@@ -9,7 +9,9 @@ use crate::text::{escape, input_name};
 #[non_exhaustive]
 pub enum Error {
     /// A net of this shape has no pair products.
-    #[error("only nets of generation D and later can be permuted, and this one is {0}")]
+    #[error(
+        "only nets of generation D and later, and bullet nets with layers, can be permuted, and this one is {0}"
+    )]
     Architecture(String),
     /// A permutation was made for another width.
     #[error("the permutation has {found} entries, but a width of {} needs {expected}", 2 * expected)]

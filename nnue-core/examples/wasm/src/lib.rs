@@ -1,6 +1,6 @@
 //! One net and one evaluator as a WebAssembly module. `nnue.mjs` is its JavaScript side.
 //!
-//! Bytes go both ways through one buffer: a net or a FEN in, an error's message out.
+//! Bytes go both ways through one buffer: a net, a description or a FEN in, an error's message out.
 
 #![no_std]
 
@@ -13,7 +13,7 @@ use alloc::{
 };
 use core::{cell::RefCell, error::Error};
 
-use nnue_core::{Backend, Board, Evaluator, Move, Network, Role, Square};
+use nnue_core::{Backend, Board, Evaluator, Loader, Move, Role, Square};
 
 #[global_allocator]
 static ALLOCATOR: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
@@ -25,6 +25,7 @@ fn trap(_: &core::panic::PanicInfo) -> ! {
 
 struct State {
     buffer: Vec<u8>,
+    loader: Option<Loader>,
     evaluator: Option<Evaluator<'static>>,
     /// `psqt`, `positional` and the value.
     outputs: [i32; 3],
@@ -44,6 +45,7 @@ unsafe impl Sync for OneThread {}
 
 static STATE: OneThread = OneThread(RefCell::new(State {
     buffer: Vec::new(),
+    loader: None,
     evaluator: None,
     outputs: [0; 3],
 }));
@@ -76,11 +78,22 @@ extern "C" fn outputs() -> *const i32 {
     STATE.0.borrow().outputs.as_ptr()
 }
 
+/// Takes the text in the buffer as the description of the next net, which is a bullet net.
+#[unsafe(no_mangle)]
+extern "C" fn describe() -> usize {
+    attempt(|state| {
+        let description = String::from_utf8_lossy(&state.buffer).parse()?;
+        state.loader = Some(Loader::new().bullet(description));
+        Ok(())
+    })
+}
+
 /// Loads the net in the buffer, which then lives as long as the instance.
 #[unsafe(no_mangle)]
 extern "C" fn load() -> usize {
     attempt(|state| {
-        let network = Network::from_bytes(&core::mem::take(&mut state.buffer))?;
+        let loader = state.loader.take().unwrap_or_default();
+        let network = loader.load(&core::mem::take(&mut state.buffer))?;
         let network = Box::leak(Box::new(network));
         state.evaluator = Some(Evaluator::new(network, &Board::start()));
         Ok(())

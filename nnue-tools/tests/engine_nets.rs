@@ -1,0 +1,164 @@
+//! Bullet nets with hidden layers, as engines ship them.
+
+mod common;
+
+use std::fs;
+
+use common::nets::{Nets, random};
+use common::{Printed, nnue_tools};
+use nnue_testkit::{games, plain, shapes, walk};
+use snapbox::cmd::Command;
+
+const SHAPE: &str =
+    "hidden=32,mirrored,layers=16:dual/32:crelu,output-buckets=2,pawn-pairs,header=64";
+
+/// A folder with `net.bin`, `net.spec` and `positions.fen`, and the outputs for those positions.
+fn prepared() -> (Nets, String) {
+    let (nets, tensors, positions) = (
+        Nets::new(),
+        random(&shapes::bullet(SHAPE)),
+        games::positions(20, 1),
+    );
+    let mut file = tensors.to_bytes();
+    file[..8].copy_from_slice(b"CBNF\x01\0\x0A\0");
+    nets.file("net.bin", file);
+    nets.file("net.spec", SHAPE.replace(',', "\n"));
+    nets.file("positions.fen", walk::lines(&positions));
+    let outputs = positions
+        .iter()
+        .map(|position| plain::evaluate(&tensors, position));
+    (nets, walk::lines(outputs))
+}
+
+fn run(nets: &Nets, words: &str) -> Command {
+    nnue_tools()
+        .current_dir(nets.path(""))
+        .args(words.split(' '))
+}
+
+fn eval(nets: &Nets, net: &str, description: &str) -> Command {
+    run(
+        nets,
+        &format!("eval --raw --input positions.fen --net {net} --bullet {description}"),
+    )
+}
+
+#[test]
+fn a_description_in_a_file() {
+    let (nets, expected) = prepared();
+    let text = format!(
+        "\u{feff}# My net\r\n\r\n{} # trained in May\r\n",
+        SHAPE.replacen(',', "\r\n", 2)
+    );
+    nets.file("utf8.spec", &text);
+    nets.file(
+        "utf16.spec",
+        text.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>(),
+    );
+    for name in ["@net.spec", "@utf8.spec", "@utf16.spec"] {
+        assert_eq!(
+            eval(&nets, "net.bin", name).assert().success().out(),
+            expected,
+            "{name}"
+        );
+    }
+
+    nets.file("bad.spec", "# My net\n\nhidden=32\nskip=over\n");
+    nets.file("empty.spec", "# nothing yet\n");
+    for (name, cause) in [
+        ("@bad.spec", "line 4"),
+        ("@empty.spec", "no settings"),
+        ("@missing.spec", "No such file"),
+        ("net.spec", "put @ before"),
+    ] {
+        eval(&nets, "net.bin", name)
+            .assert()
+            .code(2)
+            .says(&[name, cause]);
+    }
+}
+
+#[test]
+fn a_net_compressed_as_a_whole_or_after_its_header() {
+    let (nets, expected) = prepared();
+    let file = fs::read(nets.path("net.bin")).unwrap();
+    let whole = zstd::encode_all(&file[..], 1).unwrap();
+    let mut after_header = [&file[..64], &zstd::encode_all(&file[64..], 1).unwrap()].concat();
+    after_header[6] |= 1;
+    for packed in [whole, after_header] {
+        nets.file("net.zst", &packed);
+        assert_eq!(
+            eval(&nets, "net.zst", "@net.spec").assert().success().out(),
+            expected
+        );
+        let piped = eval(&nets, "-", "@net.spec").stdin(packed.clone());
+        assert_eq!(piped.assert().success().out(), expected);
+        run(&nets, "serialize net.zst copy.bin --bullet @net.spec")
+            .assert()
+            .success();
+        assert!(fs::read(nets.path("copy.bin")).unwrap() == file);
+
+        let mapped = eval(&nets, "net.zst", "@net.spec").arg("--in-place");
+        mapped
+            .assert()
+            .code(1)
+            .says(&["net.zst", "unpack it first"]);
+        nets.file("cut.zst", &packed[..packed.len() / 2]);
+        eval(&nets, "cut.zst", "@net.spec")
+            .assert()
+            .code(1)
+            .says(&["cut.zst", "Zstandard"]);
+    }
+}
+
+#[test]
+fn permuting_keeps_every_evaluation() {
+    let (nets, expected) = prepared();
+    let header = "{'descr': '<i8', 'fortran_order': False, 'shape': (16,), }";
+    let mut order = [
+        b"\x93NUMPY\x01\0\x76\0",
+        format!("{header:117}\n").as_bytes(),
+    ]
+    .concat();
+    order.extend((0..16_i64).flat_map(|place| (place * 5 % 16).to_le_bytes()));
+    nets.file("order.npy", order);
+    run(
+        &nets,
+        "serialize net.bin permuted.bin --bullet @net.spec --ft-perm order.npy",
+    )
+    .assert()
+    .success();
+    assert!(
+        fs::read(nets.path("permuted.bin")).unwrap() != fs::read(nets.path("net.bin")).unwrap()
+    );
+    assert_eq!(
+        eval(&nets, "permuted.bin", "@net.spec")
+            .assert()
+            .success()
+            .out(),
+        expected
+    );
+}
+
+#[test]
+fn what_needs_a_float_model_refuses() {
+    let (nets, _) = prepared();
+    nets.file(
+        "data.plain",
+        "fen 4k3/8/8/8/8/8/4P3/4K3 w - - 0 1\nmove e2e4\nscore 9\nply 0\nresult 0\ne\n",
+    );
+    for words in [
+        "serialize net.bin net.safetensors",
+        "cross-check --net net.bin",
+        "train data.plain",
+        "train data.plain --resume-from-model net.bin",
+    ] {
+        let refusal = run(&nets, &format!("{words} --bullet @net.spec"))
+            .assert()
+            .failure();
+        refusal.says(&["can be evaluated, but not trained or turned into floats"]);
+    }
+    assert!(!nets.path("net.safetensors").exists());
+}
