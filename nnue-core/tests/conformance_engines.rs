@@ -97,6 +97,7 @@ fn check(name: &str) {
         assert_eq!(walk::replay(&network, &walks), walked, "{backend}");
     }
 
+    check_suggestion(&text, &file);
     if !text.contains("floats") {
         let written = tensors.to_bytes();
         let len = written.len().min(file.len()) - 63;
@@ -104,6 +105,46 @@ fn check(name: &str) {
     }
     if fixtures::find_path(&format!("{folder}/expected-f32.txt")).is_some() {
         check_floats(&folder, &text, &file, &expected);
+    }
+}
+
+/// A wrong description gets one suggestion, which agrees with the right one as far as it goes.
+fn check_suggestion(text: &str, file: &[u8]) {
+    let wrong = Loader::new().bullet("hidden=16".parse().unwrap());
+    let message = wrong.inspect(file).unwrap_err().to_string();
+    let suggestion = message
+        .split("; ")
+        .find_map(|part| part.strip_prefix("it would fit "));
+    let suggestion = suggestion
+        .filter(|text| !text.contains(", or"))
+        .expect(&message);
+    let right = text.parse::<BulletSpec>().unwrap().to_string();
+    for known in suggestion
+        .split(',')
+        .filter(|setting| !setting.contains('?'))
+    {
+        assert!(
+            right.split(',').any(|setting| setting == known),
+            "{known} in {message}"
+        );
+    }
+    for key in [
+        "layers",
+        "floats",
+        "tail=int",
+        "threats",
+        "pawn-pairs",
+        "merged-kings",
+        "header",
+        "king-buckets",
+        "dual",
+        "swiglu",
+    ] {
+        assert_eq!(
+            suggestion.contains(key),
+            right.contains(key),
+            "{key} in {message}"
+        );
     }
 }
 

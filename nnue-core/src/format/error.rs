@@ -1,6 +1,6 @@
 use core::fmt;
 
-use super::{Foreign, Header, bullet};
+use super::{Fits, Foreign, Header};
 use crate::{ArchitectureError, Backend, Generation, Layer, MemoryError};
 
 /// A part of a net's file.
@@ -96,6 +96,8 @@ pub enum LoadError {
         expected: Option<usize>,
         /// The file's length.
         actual: usize,
+        /// The shapes that it could have instead.
+        fits: Fits,
     },
     /// This CPU lacks the back end that was asked for.
     BackendUnavailable(Backend),
@@ -156,7 +158,7 @@ impl fmt::Display for LoadError {
                     "unsupported: a development net with Stockfish 18's header but {rows} threat rows"
                 )
             }
-            Self::BulletSize { expected, actual } => {
+            Self::BulletSize { expected, actual, fits } => {
                 match expected {
                     Some(expected) => write!(
                         f,
@@ -167,7 +169,7 @@ impl fmt::Display for LoadError {
                         "no usual width gives that bullet shape the file's {actual} bytes"
                     )?,
                 }
-                bullet::write_fitting_shapes(f, actual)
+                write!(f, "; {fits}")
             }
             Self::BackendUnavailable(backend) => {
                 write!(f, "this CPU cannot run the {backend} back end; it can run")?;

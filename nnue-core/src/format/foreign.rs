@@ -54,7 +54,7 @@ impl Foreign {
             [] => Self::Empty,
             [0x1F, 0x8B, 8, ..] => Self::Gzip,
             _ if Self::zstd_start(start).is_some() => Self::Zstd,
-            [b'C', b'B', b'N', b'F', ..] => Self::Bullet,
+            _ if Self::header_len(start).is_some() => Self::Bullet,
             [b'P', b'K', 3, 4, ..] if mentions(b"data.pkl") => Self::PyTorch,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
             [0x80, 2, 0x8A, 0x0A, 0x6C, 0xFC, ..] => Self::PyTorch,
@@ -74,9 +74,14 @@ impl Foreign {
         })
     }
 
+    /// The length of Stormphrax's header, if the file starts with one.
+    pub(super) fn header_len(start: &[u8]) -> Option<usize> {
+        start.starts_with(b"CBNF").then_some(64)
+    }
+
     /// Where Zstandard data begins in a file with this start: at 0, or after Stormphrax's header.
     pub fn zstd_start(start: &[u8]) -> Option<usize> {
-        let header = if start.starts_with(b"CBNF") { 64 } else { 0 };
+        let header = Self::header_len(start).unwrap_or(0);
         start
             .get(header..)?
             .starts_with(&[0x28, 0xB5, 0x2F, 0xFD])

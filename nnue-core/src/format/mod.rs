@@ -24,6 +24,7 @@ mod write;
 #[cfg(feature = "std")]
 pub(crate) use self::stockfish::{Outline, check_version};
 pub use self::{
+    bullet::Fits,
     error::{LoadError, Part},
     file::NetFile,
     foreign::Foreign,

@@ -334,9 +334,60 @@ fn a_bullet_net_described_with_the_wrong_shape() {
 }
 
 #[test]
+fn a_wrong_size_suggests_the_right_shape_first() {
+    for (settings, suggestion) in [
+        (
+            "layers=16:dual/32:crelu,output-buckets=8",
+            "output-buckets=8,layers=16:dual/32:?,order=?;",
+        ),
+        (
+            "layers=16:crelu/32:screlu,floats",
+            "output-buckets=1,layers=16:?/32:?,order=?,floats;",
+        ),
+        (
+            "layers=32:dual/64:crelu,tail=int12,qb=128",
+            "output-buckets=1,layers=32:dual/64:?,order=?,tail=int?;",
+        ),
+        (
+            "layers=32:swish/16:swiglu,skip=concat,merged-kings,pawn-pairs,output-buckets=4",
+            "output-buckets=4,layers=32:?/16:swiglu,order=?,skip=concat,merged-kings,pawn-pairs,relations-first=?;",
+        ),
+        (
+            "threats=66864",
+            "output-buckets=1,activation=?,threats=66864,relations-first=?;",
+        ),
+    ] {
+        let file = nets::random(
+            shapes::bullet(&format!("hidden=128,{settings}")),
+            Style::Lively,
+            1,
+        )
+        .to_bytes();
+        let loader = Loader::new().bullet("hidden=64".parse().unwrap());
+        assert_says(
+            &loader.load(&file).unwrap_err(),
+            &[&format!("it would fit hidden=128,{suggestion}")],
+        );
+    }
+}
+
+#[test]
+fn a_length_that_fits_is_not_enough_for_a_suggestion() {
+    let mut file = nets::random(shapes::bullet("hidden=128"), Style::Lively, 1).to_bytes();
+    let loader = Loader::new().bullet("hidden=64".parse().unwrap());
+    assert_says(
+        &loader.load(&file).unwrap_err(),
+        &["it would fit hidden=128,"],
+    );
+    let output_weights = file.len() - 64 - 512;
+    file[output_weights..][..512].copy_from_slice([0.37_f32.to_le_bytes(); 128].as_flattened());
+    assert_says(&loader.load(&file).unwrap_err(), &["no usual shape fits"]);
+}
+
+#[test]
 fn forgotten_output_buckets_do_not_pass_for_an_odd_width() {
     // The length of hidden=384 with 8 buckets, and also of hidden=391 with one.
-    let file = vec![1; 602_944];
+    let file = vec![0; 602_944];
     let inspect = |spec: &str| Loader::new().bullet(spec.parse().unwrap()).inspect(&file);
     assert_says(&inspect("").unwrap_err(), &["hidden=384,output-buckets=8"]);
     assert_eq!(

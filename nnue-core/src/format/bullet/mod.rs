@@ -4,7 +4,7 @@
 mod fits;
 pub(super) mod head;
 
-pub(super) use self::fits::write_fitting_shapes;
+pub use self::fits::Fits;
 use super::{
     Encoding, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, file::MAX_SECTIONS,
     layout::HeadLayout, leb128, stockfish,
@@ -59,12 +59,16 @@ fn ends_at(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
         && (len == end || is_round(len) || is_round(len - spec.file.header as u64))
 }
 
+fn is_filler(bytes: &[u8]) -> bool {
+    bytes
+        .iter()
+        .all(|&byte| byte == 0 || byte.is_ascii_graphic() || byte.is_ascii_whitespace())
+}
+
 /// As [`ends_at`], or only a few zeros or letters follow.
 fn is_padded_from(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
     let rest = usize::try_from(end).ok().and_then(|end| file.get(end..));
-    let is_filler = |&byte: &u8| byte == 0 || byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    ends_at(file, spec, end)
-        || rest.is_some_and(|rest| rest.len() < PADDING && rest.iter().all(is_filler))
+    ends_at(file, spec, end) || rest.is_some_and(|rest| rest.len() < PADDING && is_filler(rest))
 }
 
 /// The width that gives the file its length, if one does.
@@ -85,8 +89,12 @@ fn fitting_width(file: &[u8], spec: &BulletSpec) -> Result<Option<usize>, LoadEr
         return Ok(None);
     };
     let hidden = step * (1 + steps as usize);
-    // Forgotten buckets often leave a length that fits some odd width as well.
-    let is_likely = || hidden.is_multiple_of(WIDTH_STEP) || !fits::fits_a_round_width(file.len());
+    // Forgotten buckets or layers often leave a length that fits some odd width as well.
+    let is_likely = || {
+        hidden.is_multiple_of(WIDTH_STEP)
+            || !(fits::fits_a_round_width(file.len())
+                || Fits::find(file, spec.file.header).have_layers())
+    };
     Ok(
         (hidden <= MAX_WIDTH && ends_at(file, spec, least + steps * growth) && is_likely())
             .then_some(hidden),
@@ -114,7 +122,8 @@ pub(super) fn parse<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>
             )
             .ok()
         });
-        return Err(foreign(file).unwrap_or(LoadError::BulletSize {
+        return Err(foreign(file).unwrap_or_else(|| LoadError::BulletSize {
+            fits: Fits::find(file, spec.file.header),
             expected,
             actual: file.len(),
         }));
