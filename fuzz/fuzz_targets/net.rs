@@ -81,11 +81,21 @@ fn check(loader: &Loader, file: &[u8]) {
                 .in_place_into(&rewritten, &mut vec![0xA5; len])
                 .unwrap(),
         ),
-        Err(LoadError::NotInPlace(_)) if tensors.architecture().width() % 16 != 0 => {
+        Err(LoadError::NotInPlace(_)) if !can_lie_in_place(tensors.architecture()) => {
             assert_exact(&loader.load(&rewritten).unwrap());
         }
         Err(error) => panic!("a rewritten net is refused: {error}"),
     }
+}
+
+fn can_lie_in_place(architecture: &nnue_core::Architecture) -> bool {
+    let description = architecture
+        .bullet_spec()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    let obstacles = ["floats", "leb128", "header"];
+    architecture.width().is_multiple_of(16)
+        && !obstacles.iter().any(|word| description.contains(word))
 }
 
 fn seeds() -> Vec<Vec<u8>> {
@@ -112,6 +122,16 @@ fn seeds() -> Vec<Vec<u8>> {
             .map(|shape| nets::random(shape, Style::Lively, 1)),
     );
     nets.extend(shapes::bullets(16).iter().map(with_flat_transformer));
+    for settings in [
+        "layers=4:dual/3:swiglu,skip=concat,order=packed,header=3",
+        "layers=2:swish/2:screlu,skip=add,leb128,pawn-pairs,relations-first",
+        "layers=2:crelu/2:crelu,floats,qa=1,shift=0,merged-kings",
+        "layers=2:dual/4:crelu,tail=int12,skip=add,qb=128,output-buckets=2",
+    ] {
+        nets.push(with_flat_transformer(&shapes::bullet(&format!(
+            "hidden=16,{settings}"
+        ))));
+    }
 
     let input = |(options, net): (u8, &Tensors)| {
         let description = net.architecture().bullet_spec().map(ToString::to_string);

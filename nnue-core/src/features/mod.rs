@@ -188,7 +188,7 @@ impl FeatureSet {
     ) {
         for (block, first) in self.blocks().iter().zip(self.first_rows) {
             block.for_each_row(board, other, perspective, self.mirrors_relations(), |row| {
-                visit(Row(first + row))
+                visit(Row(first + row));
             });
         }
     }

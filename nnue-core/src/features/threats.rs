@@ -201,8 +201,9 @@ impl RelationView {
 
     #[inline(always)]
     pub(crate) fn new(perspective: Color, king: Square, mirrors: bool) -> Self {
-        let files = if mirrors { 7 } else { 0 };
-        let reflection = Orientation::KingOnLeft.reflection(perspective, king) & (56 | files);
+        let files = if mirrors { 0b111 } else { 0 };
+        let reflection =
+            Orientation::KingOnLeft.reflection(perspective, king) & (0b111_000 | files);
         Self {
             perspective,
             reflection,

@@ -176,7 +176,7 @@ impl<'a> NetFile<'a> {
         let mut file = self.clone();
         if let Some(spec) = self.coded_spec() {
             bullet::head::read(self, spec, |place, bytes| {
-                room[place..][..bytes.len()].copy_from_slice(bytes)
+                room[place..][..bytes.len()].copy_from_slice(bytes);
             })?;
             file.head = room;
         }

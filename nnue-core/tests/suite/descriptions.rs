@@ -49,7 +49,7 @@ fn a_symmetric_king_table_means_its_left_half() {
         let rows = |set: &nnue_core::features::FeatureSet| {
             let mut rows = Vec::new();
             set.active_rows(&position.to_board(), nnue_core::Color::Black, |row| {
-                rows.push(row)
+                rows.push(row);
             });
             rows
         };

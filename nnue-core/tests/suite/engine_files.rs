@@ -105,7 +105,7 @@ fn net_and_file(settings: &str) -> (Tensors, Vec<u8>) {
             Value::I16(value) if is_leb128 => leb128(value.into(), -64..64, &mut file),
             Value::I8(value) if is_leb128 => leb128(value.into(), -64..64, &mut file),
             Value::I16(value) if is_floats => {
-                file.extend((f32::from(value) / factor).to_le_bytes())
+                file.extend((f32::from(value) / factor).to_le_bytes());
             }
             Value::I8(value) if is_floats => file.extend((f32::from(value) / factor).to_le_bytes()),
             Value::F32(value) => file.extend(value.to_le_bytes()),
@@ -176,6 +176,15 @@ fn floats_are_rounded_half_away_from_zero() {
 }
 
 #[test]
+fn a_float_beyond_a_byte_wraps_in_fc0() {
+    let (net, mut file) = net_and_file("floats");
+    let first_weight = 4 * 32 * (net.architecture().features().rows() + 1);
+    file[first_weight..][..4].copy_from_slice(&(198.0_f32 / 64.0).to_le_bytes());
+    let read = nets::loader(net.architecture()).tensors(&file).unwrap();
+    assert_eq!(read.dense(0, Layer::Fc0).rows().next().unwrap()[0], -58);
+}
+
+#[test]
 fn damage_is_refused_with_its_place() {
     let refusal = |form: &str, damage: fn(&mut Vec<u8>)| {
         let (net, mut file) = net_and_file(form);
@@ -188,7 +197,7 @@ fn damage_is_refused_with_its_place() {
     for (message, expected) in [
         (
             refusal("", last_is_nan),
-            "offset LAST, in the dense layer fc2: a float is infinite or not a number",
+            "offset LAST, in the dense layer fc2: a float is beyond 10000 or not a number",
         ),
         (
             refusal("floats", |file| file[4..8].fill(0xFF)),

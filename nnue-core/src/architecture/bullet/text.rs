@@ -134,24 +134,24 @@ impl Draft {
             "shift" => spec.shift = number(text).ok_or(rules::SHIFT)?,
             "header" => spec.file.header = number(text).ok_or(rules::HEADER)?,
             "activation" => {
-                self.activation = Some(TRANSFORMS.named(text).ok_or(rules::ACTIVATION)?)
+                self.activation = Some(TRANSFORMS.named(text).ok_or(rules::ACTIVATION)?);
             }
             "tail" => {
                 spec.tail = TAILS
                     .named(text)
-                    .ok_or("tail must be float, int6, int12 or int14")?
+                    .ok_or("tail must be float, int6, int12 or int14")?;
             }
             "skip" => {
                 spec.skip = SKIPS
                     .named(text)
-                    .ok_or("skip must be concat, add or none")?
+                    .ok_or("skip must be concat, add or none")?;
             }
             "threats" => {
                 spec.threats = Some(
                     THREATS
                         .named(text)
                         .ok_or("threats must be 59808, 60144 or 66864")?,
-                )
+                );
             }
             "order" => {
                 let rule = "order must be transposed, untransposed, input-major or packed";

@@ -6,6 +6,9 @@ use crate::{
     format::{LoadError, NetFile, Part, floats, layout::HeadLayout, leb128},
 };
 
+/// Within this, no sum of a tail can overflow.
+const MAX_FLOAT: f32 = 10_000.0;
+
 /// Checks each value, and gives its plain bytes to `put` with their place among the layers'.
 /// Returns where in the file the last one ends.
 pub(in crate::format) fn read(
@@ -45,15 +48,17 @@ fn next_value(
     };
     let bits = match (spec.file.coding, number) {
         (Coding::Plain, _) | (Coding::Floats, Number::F32) => take(number.size()),
+        // Only the low byte is kept. Engines cast so, and Quanticade's net has weights that wrap.
         (Coding::Floats, _) => {
-            floats::quantize::<i8>(f32::from_bits(take(size_of::<f32>())), spec.qb())? as u32
+            floats::quantize::<i32>(f32::from_bits(take(size_of::<f32>())), spec.qb())? as u32
         }
         (Coding::Leb128, _) => {
             leb128::decode_bits(head, read, number).map_err(|(_, cause)| cause)?
         }
     };
-    if number == Number::F32 && !f32::from_bits(bits).is_finite() {
-        return Err(floats::NOT_FINITE);
+    let is_usable = number != Number::F32 || f32::from_bits(bits).abs() <= MAX_FLOAT;
+    if !is_usable {
+        return Err("a float is beyond 10000 or not a number, so the description may be wrong");
     }
     Ok(bits)
 }

@@ -1,6 +1,7 @@
 //! Everything after the accumulators, laid out for the kernels.
 
 mod kernel;
+mod output;
 mod stack;
 mod tail;
 
@@ -10,16 +11,17 @@ use bytemuck::Zeroable;
 
 pub(super) use self::kernel::Kernel;
 use self::{
+    output::Output,
     stack::{Stack, fc0_lanes, fill_small_layers},
     tail::Tail,
 };
 use crate::{
     Architecture, LoadError,
-    architecture::{MAX_BUCKETS, MAX_HIDDEN_OUTPUTS},
+    architecture::MAX_HIDDEN_OUTPUTS,
     format::{NetFile, StoredDense},
     kernels::{
-        self, BLOCK, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, OutputForm, SmallLayers,
-        Transform, Wiring,
+        self, BLOCK, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, SmallLayers, Transform,
+        Wiring,
     },
     simd::Simd,
     storage::{Arena, Slab, no_padding},
@@ -48,16 +50,7 @@ enum Layers<'a> {
         /// Whether [`kernels::run_narrow_fc0`] can serve.
         is_narrow: bool,
     },
-    Output {
-        form: OutputForm,
-        /// `[bucket][2·width]`.
-        weights: Slab<'a, i16>,
-        biases: [i16; MAX_BUCKETS],
-        qa: i16,
-        /// The sum that stands for 1.0.
-        one: i64,
-        scale: i64,
-    },
+    Output(Output<'a>),
     Tail(Tail<'a>),
 }
 
@@ -81,14 +74,7 @@ impl<'a> Head<'a> {
                 small: arena.take_filled(buckets, SmallLayers::zeroed())?,
                 is_narrow: false,
             },
-            Kernel::Output(form) => Layers::Output {
-                form,
-                weights: arena.take_filled(buckets * 2 * width, 0)?,
-                biases: [0; MAX_BUCKETS],
-                qa: head.accumulator_levels().one(),
-                one: head.layers()[0].scale().into(),
-                scale: head.output_scale().into(),
-            },
+            Kernel::Output(form) => Layers::Output(Output::plan(architecture, form, width, arena)?),
             Kernel::Tail(transform, shape) => {
                 Layers::Tail(Tail::plan(architecture, transform, shape, arena)?)
             }
@@ -125,27 +111,7 @@ impl<'a> Head<'a> {
                     == (Transform::Pair127, Wiring::SkipSquared, NARROW_WIDTH)
                     && kernels::fits_narrow_sums(fc0);
             }
-            Layers::Output {
-                form,
-                weights,
-                biases,
-                qa,
-                ..
-            } => {
-                let hidden = file.architecture().width();
-                for (index, weights) in weights.chunks_exact_mut(width).enumerate() {
-                    let (bucket, perspective) = (index / 2, index % 2 * hidden);
-                    let output = file.dense(bucket, &layers[0]);
-                    biases[bucket] = output.bias(0);
-                    for (column, weight) in weights[..hidden].iter_mut().enumerate() {
-                        *weight = output.weight(0, perspective + column);
-                    }
-                }
-                let fits = |&weight: &i16| weight.checked_mul(*qa).is_some();
-                if *form == OutputForm::NarrowSquare && !weights.iter().all(fits) {
-                    *form = OutputForm::WideSquare;
-                }
-            }
+            Layers::Output(output) => output.fill(file, width),
             Layers::Tail(tail) => tail.fill(file, vector_lanes),
         }
     }
@@ -156,7 +122,7 @@ impl<'a> Head<'a> {
         match self.layers {
             Layers::Stack { transform, .. } => Some(transform),
             Layers::Tail(ref tail) => Some(tail.transform),
-            Layers::Output { .. } => None,
+            Layers::Output(_) => None,
         }
     }
 
@@ -254,32 +220,10 @@ impl<'a> Head<'a> {
                     ),
                 }
             }
-            Layers::Output {
-                form,
-                weights,
-                biases,
-                qa,
-                one,
-                scale,
-            } => {
-                let weights = &weights[(2 * bucket + side) * self.width + first..];
-                let parts = if let [us, them] = sums[..] {
-                    [(us, weights), (them, &weights[self.width..])]
-                } else {
-                    let (low, high) = sums[0].split_at(sums[0].len() / 2);
-                    [(low, weights), (high, &weights[half..])]
-                };
-                partial[0] =
-                    partial[0].wrapping_add(kernels::weighted_sum(simd, *form, *qa, parts));
-                is_last.then(|| {
-                    let sum = if *form == OutputForm::Linear {
-                        partial[0]
-                    } else {
-                        partial[0] / i32::from(*qa)
-                    };
-                    let value = (i64::from(sum) + i64::from(biases[bucket])) * scale / one;
-                    value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
-                })
+            Layers::Output(output) => {
+                let sum = output.weigh(simd, self.width, bucket, Portion { side, first, sums });
+                partial[0] = partial[0].wrapping_add(sum);
+                is_last.then(|| output.finish(bucket, partial[0]))
             }
         }
     }
