@@ -151,7 +151,7 @@ fn what_needs_a_float_model_refuses() {
     );
     for words in [
         "serialize net.bin net.safetensors",
-        "cross-check --net net.bin",
+        "cross-check --net net.bin --data data.plain",
         "train data.plain",
         "train data.plain --resume-from-model net.bin",
     ] {

@@ -1,6 +1,6 @@
 //! Which shapes a bullet file could have, judged by its length and by what its last tensors hold.
 
-use core::fmt;
+use core::{cmp::Reverse, fmt};
 
 use super::{PADDING, is_filler};
 use crate::{
@@ -20,7 +20,7 @@ const THREATS: [Option<&Block>; 4] = [
     Some(&Block::Threats66864),
 ];
 
-/// Up to three shapes that a bullet file could have. It prints as advice.
+/// The likeliest shape of a bullet file, or up to three that are as likely. It prints as advice.
 ///
 /// A shape is listed only if it has the file's length, and the bytes where its dense layers would
 /// lie look like such layers. What the file cannot tell is printed as `?`, so that nobody takes a
@@ -178,6 +178,24 @@ impl Shape {
         })
     }
 
+    /// How far it is from the usual. Different shapes can have tensors of the very same sizes.
+    fn oddness(self) -> u8 {
+        let (inputs, layers) = (self.inputs, self.layers);
+        let traits = [
+            (1, inputs.kings > 1),
+            (1, inputs.kings > 16),
+            (1, inputs.merged_kings),
+            (1, self.buckets > 8),
+            (2, !self.buckets.is_power_of_two()),
+            (1, layers.is_some_and(|it| it.concat)),
+            (2, layers.is_some_and(|it| it.swiglu)),
+        ];
+        traits
+            .iter()
+            .map(|&(weight, is_so)| weight * u8::from(is_so))
+            .sum()
+    }
+
     /// The bytes that each accumulator column brings, and those that come last whatever the width.
     fn lens(self) -> (usize, usize) {
         let ([wide, narrow], buckets) = (self.inputs.rows(), usize::from(self.buckets));
@@ -254,24 +272,24 @@ impl Fits {
         self.shapes[0].is_some_and(|(shape, _)| shape.layers.is_some())
     }
 
-    /// The likeliest kind that has any. Of those, the ones with the roundest widths.
+    /// The likeliest kind that has any. Of those, the ones with the roundest widths, and then the least odd.
     fn shapes_of(file: &[u8]) -> [Option<(Shape, u16)>; MOST] {
         let fitting = |shapes: &mut dyn Iterator<Item = Shape>, step: usize| {
-            let (mut found, mut count, mut roundest) = ([None; MOST], 0, 0);
+            let (mut found, mut count, mut best) = ([None; MOST], 0, None);
             for shape in shapes {
                 let Some((width, end)) = shape.width_for(file.len()) else {
                     continue;
                 };
-                let roundness = width.trailing_zeros().min(7);
-                if roundness < roundest
+                let rank = Some((width.trailing_zeros().min(7), Reverse(shape.oddness())));
+                if rank < best
                     || !width.is_multiple_of(step)
                     || !is_filler(&file[end..])
                     || !shape.could_hold(width, &file[..end])
                 {
                     continue;
                 }
-                if roundness > roundest {
-                    (found, count, roundest) = ([None; MOST], 0, roundness);
+                if rank > best {
+                    (found, count, best) = ([None; MOST], 0, rank);
                 }
                 if let Some(place) = found.get_mut(count) {
                     *place = Some((shape, width as u16));
