@@ -1,4 +1,5 @@
-//! Decoding `.binpack` against the `sfbinpack` crate, and the loader on one thread and on two.
+//! Decoding `.binpack` and viriformat against the crates `sfbinpack` and `viriformat`, and the
+//! loader on one thread and on two.
 //!
 //! The data is `data/small.binpack` under `NNUE_FIXTURES`. Without that it is random games, which
 //! are good for trying the benchmark but not for figures.
@@ -33,7 +34,7 @@ fn data() -> Vec<u8> {
 }
 
 fn ours(bytes: &[u8]) -> impl Iterator<Item = Entry> {
-    Reader::new(bytes, "data.binpack", &ReadOptions::default())
+    Reader::new(bytes, "data", &ReadOptions::default())
         .unwrap()
         .map(Result::unwrap)
 }
@@ -76,6 +77,33 @@ fn decode(criterion: &mut Criterion) {
     });
 }
 
+/// The same games in viriformat. Each side gives every position, with its score.
+fn decode_viri(criterion: &mut Criterion) {
+    let mut writer = Writer::new(Vec::new(), "games", Format::Viri, Compression::None).unwrap();
+    ours(&data()).for_each(|entry| writer.write(&entry).unwrap());
+    let (count, bytes) = (writer.written(), writer.finish().unwrap());
+    let theirs = || {
+        let (mut rest, mut moves, mut count) = (&bytes[..], Vec::new(), 0);
+        while !rest.is_empty() {
+            let game = viriformat::dataformat::Game::deserialise_from(&mut rest, moves).unwrap();
+            game.visit_positions(|board, score| {
+                black_box((board, score));
+                count += 1;
+            });
+            moves = game.into_move_buffer();
+        }
+        count
+    };
+    assert_eq!([ours(&bytes).count() as u64, theirs()], [count; 2]);
+
+    let mut group = criterion.benchmark_group("decode-viri");
+    group.throughput(Throughput::Elements(count));
+    group.bench_function("nnue-train", |bencher| {
+        bencher.iter(|| ours(&bytes).map(black_box).count());
+    });
+    group.bench_function("viriformat", |bencher| bencher.iter(theirs));
+}
+
 /// One pass from start to end, so that nothing is loaded ahead while the clock is stopped.
 fn one_pass(file: &Path, rules: SkipRules, threads: usize) -> usize {
     let settings = Loader::builder([file])
@@ -108,5 +136,5 @@ fn load(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, decode, load);
+criterion_group!(benches, decode, decode_viri, load);
 criterion_main!(benches);

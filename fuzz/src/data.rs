@@ -24,19 +24,28 @@ pub fn check(bytes: &[u8], format: Format) {
     }
     for &target in Format::ALL {
         // Writers may refuse an entry, but not write one that they cannot read.
-        let Ok(written) = write(&entries, target) else {
+        let Ok((written, kept)) = write(&entries, target) else {
             continue;
         };
         let again =
             read(&written, &ReadOptions::default().format(target)).expect("readable output");
-        let kept = entries
-            .iter()
-            .filter(|entry| target.keeps_games() || entry.score() != NO_SCORE);
+        let can_be_left_out = |entry: &Entry| {
+            entry.score() == NO_SCORE && !target.keeps_games()
+                || entry.is_chess960() && !target.holds_chess960()
+                || entry.best_move().is_none() && target == Format::Viri
+        };
+        assert!(
+            kept.len()
+                >= entries
+                    .iter()
+                    .filter(|entry| !can_be_left_out(entry))
+                    .count()
+        );
         assert!(
             again
                 .iter()
                 .map(|entry| essence(entry, target))
-                .eq(kept.map(|entry| essence(entry, target)))
+                .eq(kept.iter().map(|entry| essence(entry, target)))
         );
     }
 }
@@ -44,34 +53,47 @@ pub fn check(bytes: &[u8], format: Format) {
 /// Short games in `format`.
 ///
 /// # Panics
-/// For PGN, which cannot be written.
+/// For a format that cannot be written.
 pub fn seeds(format: Format) -> impl Iterator<Item = Vec<u8>> {
     (0..8).map(move |seed| {
-        let game = games::game(Root::Standard, 160, seed);
+        let game = games::game(
+            [Root::Standard, Root::Castling][seed as usize % 2],
+            160,
+            seed,
+        );
         let entries = game.iter().zip(0_u16..).filter_map(|((chess, mv), ply)| {
             let result = GameResult::for_side(
                 shakmaty::Position::turn(chess),
                 Some(shakmaty::Color::White),
             );
-            Entry::from_chess(chess, Some(*mv), (ply * ply / 8).cast_signed(), ply, result)
+            Entry::from_any_chess(chess, Some(*mv), (ply * ply / 8).cast_signed(), ply, result)
         });
-        let count = if format == Format::Binpack { 40 } else { 3 };
+        let count = if matches!(format, Format::Binpack | Format::Viri) {
+            40
+        } else {
+            3
+        };
         let entries: Vec<_> = entries.skip(15 * seed as usize).take(count).collect();
-        write(&entries, format).expect("a writable game").repeat(2)
+        write(&entries, format)
+            .expect("a writable game")
+            .0
+            .repeat(2)
     })
 }
 
 /// What a format promises to keep of an entry.
 fn essence(entry: &Entry, format: Format) -> impl PartialEq + use<> {
+    // These two keep White's score and the move number.
+    let is_for_white = matches!(format, Format::Viri | Format::Marlin);
     let labels = (
-        entry.score(),
+        entry.score().max(i16::MIN + i16::from(is_for_white)),
         entry.result(),
         entry.piece_count(),
         entry.is_check(),
     );
     let game = format
         .keeps_games()
-        .then(|| (entry.best_move(), entry.ply()));
+        .then(|| (entry.best_move(), (!is_for_white).then(|| entry.ply())));
     (
         labels,
         game,
@@ -83,8 +105,15 @@ fn read(bytes: &[u8], options: &ReadOptions) -> Result<Vec<Entry>, Error> {
     Reader::new(bytes, "input", options)?.collect()
 }
 
-fn write(entries: &[Entry], format: Format) -> Result<Vec<u8>, Error> {
+/// The bytes, and the entries that are in them.
+fn write(entries: &[Entry], format: Format) -> Result<(Vec<u8>, Vec<Entry>), Error> {
     let mut writer = Writer::new(Vec::new(), "output", format, Compression::None)?;
-    entries.iter().try_for_each(|entry| writer.write(entry))?;
-    writer.finish()
+    let mut kept = Vec::new();
+    for entry in entries {
+        writer.write(entry)?;
+        if writer.written() > kept.len() as u64 {
+            kept.push(*entry);
+        }
+    }
+    Ok((writer.finish()?, kept))
 }

@@ -40,8 +40,13 @@ fn with_hint(error: &(dyn Error + 'static)) -> String {
         });
         (message, error.load_error().and_then(loading_hint))
     } else if let Some(error) = error.downcast_ref::<data::Error>() {
-        let is_damage = error.kind() == data::ErrorKind::Corrupt;
-        let hint = is_damage.then_some("--skip-corrupt goes on after damage");
+        let hint = match error.kind() {
+            data::ErrorKind::Corrupt => Some("--skip-corrupt goes on after damage"),
+            data::ErrorKind::Ambiguous => {
+                Some("--scores and --results settle it, each with `white` or `mover`")
+            }
+            _ => None,
+        };
         (error.to_string(), hint)
     } else {
         (

@@ -27,5 +27,6 @@ pub mod permute;
 #[doc(hidden)]
 pub mod text;
 pub mod train;
+mod unpack;
 
 pub use {candle_core, nnue_core, shakmaty};

@@ -10,6 +10,8 @@ use nnue_train::data::{
     Writer,
 };
 use sha2::{Digest, Sha256};
+use shakmaty::fen::Fen;
+use shakmaty::{CastlingMode, Chess, EnPassantMode, Position};
 
 const FORMATS: [Format; 3] = [Format::Bin, Format::Binpack, Format::Plain];
 
@@ -194,4 +196,36 @@ fn the_default_rules_keep_about_what_the_reference_keeps() {
             "{rules:?}: {share}"
         );
     }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn the_viriformat_crates_samples_read_as_python_chess_lists_them() {
+    let games = bytes_of("formats/sample.viri");
+    let listing = String::from_utf8(bytes_of("formats/sample.viri.expected.txt")).unwrap();
+    let lines: Vec<_> = listing
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .collect();
+    let entries = read(&games, Format::Viri);
+    let records = read(&bytes_of("formats/sample.marlin"), Format::Marlin);
+    assert_eq!([entries.len(), records.len(), lines.len()], [332; 3]);
+    for ((entry, record), line) in entries.iter().zip(&records).zip(lines) {
+        let fields: Vec<_> = line.split(" | ").collect();
+        let fen: Fen = fields[1].parse().unwrap();
+        let chess: Chess = fen.into_position(CastlingMode::Chess960).unwrap();
+        let mv = entry.best_move().unwrap().to_move(&chess).unwrap();
+        assert_eq!(mv.to_uci(CastlingMode::Chess960).to_string(), fields[2]);
+        let sign = chess.turn().fold_wb(1, -1);
+        for read in [entry, record] {
+            assert_eq!(
+                read.fen(),
+                Fen::from_position(&chess, EnPassantMode::Legal).to_string()
+            );
+            let labels = [sign * read.score(), sign * read.result() as i16 + 1];
+            assert_eq!(labels.map(|label| label.to_string()), fields[4..], "{line}");
+        }
+    }
+    // The last game has no moves.
+    assert!(convert(&games, Format::Viri, Format::Viri) == games[..games.len() - 36]);
 }

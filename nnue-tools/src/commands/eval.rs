@@ -64,7 +64,16 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
 
 fn evaluate_all(args: &Args, network: &Network, printer: &mut Printer) -> anyhow::Result<()> {
     let mut evaluator = Evaluator::new(network, &Board::start());
-    let mut evaluate = |text: &str| follow(&text.parse()?, &mut evaluator, printer);
+    let mut has_warned = false;
+    let mut evaluate = |text: &str| {
+        let walk = text.parse()?;
+        follow(&walk, &mut evaluator, printer)?;
+        if !has_warned && let Err(illegal) = walk.check_legality() {
+            crate::output::warning!("{illegal}; it is played as typed, and so is any later one");
+            has_warned = true;
+        }
+        Ok(())
+    };
     let mut texts = rejoin(&args.positions);
     if texts.is_empty() && args.input.is_empty() {
         texts.push("startpos".into());

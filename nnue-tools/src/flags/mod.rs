@@ -6,6 +6,7 @@ mod export;
 mod hardware;
 mod net;
 mod skip;
+mod summaries;
 
 pub(crate) use count::{count, count_in};
 pub(crate) use data::{DataFormatArgs, MAX_REPORTS, OutputFormatArgs, ReadArgs};

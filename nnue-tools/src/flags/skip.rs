@@ -20,6 +20,10 @@ pub(crate) struct SkipArgs {
     #[arg(long, alias = "no-filtered")]
     no_smart_fen_skipping: bool,
 
+    /// The default, which published recipes spell out
+    #[arg(long, hide = true, overrides_with = "no_smart_fen_skipping")]
+    smart_fen_skipping: bool,
+
     /// Keep entries whose result is unlikely for their score
     #[arg(long, alias = "no-wld-filtered")]
     no_wld_fen_skipping: bool,
@@ -76,8 +80,8 @@ impl SkipArgs {
         if let Some(skipped) = self.random_fen_skipping {
             rules = rules.random(skipped);
         }
-        if self.no_smart_fen_skipping {
-            rules = rules.smart(false);
+        if self.no_smart_fen_skipping || self.smart_fen_skipping {
+            rules = rules.smart(self.smart_fen_skipping);
         }
         if self.no_wld_fen_skipping {
             rules = rules.wld(false);

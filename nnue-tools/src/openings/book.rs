@@ -1,39 +1,35 @@
 //! Opening books.
 
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
+use nnue_train::data::Format;
 use nnue_train::text::Lines;
-use nnue_train::text::pgn::Games;
+use nnue_train::text::pgn::{Games, find_move};
 use pgn_reader::{RawTag, SanPlus, Visitor};
 use shakmaty::Chess;
 
 use crate::engine::Game;
-use crate::positions::{Start, for_each_line};
+use crate::positions::{Peeked, Start, read_lines_while};
 
-/// The last position of each game in a `.pgn` file, or else the position on each line.
+/// The last position of each game in a PGN, or else the position on each line.
 pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Chess>> {
-    if path
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("pgn"))
-    {
-        return read_pgn(path);
+    let input = Peeked::open(path)?;
+    if [Format::from_path(path), input.format()].contains(&Some(Format::Pgn)) {
+        return read_pgn(input.into_lines());
     }
     let mut starts = Vec::new();
-    for_each_line(path, |line| {
-        ensure!(
-            !line.starts_with("[Event") && !line.starts_with("1."),
-            "this is PGN; name the file .pgn"
-        );
+    read_lines_while(input.into_lines(), |line| {
         starts.push(unfinished(&Game::try_from(&line.parse::<Start>()?)?)?);
-        Ok(())
+        Ok(true)
     })?;
     Ok(starts)
 }
 
-fn read_pgn(path: &Path) -> anyhow::Result<Vec<Chess>> {
-    let mut games = Games::new(Lines::open(path)?);
+fn read_pgn(lines: Lines<impl Read>) -> anyhow::Result<Vec<Chess>> {
+    let mut games = Games::new(lines);
     let mut starts = Vec::new();
     for number in 1.. {
         let Some(game) = games.next_game()? else {
@@ -103,10 +99,8 @@ impl Visitor for MainLine {
 
     fn san(&mut self, game: &mut Option<Game>, san: SanPlus) -> ControlFlow<Followed> {
         let game = game.get_or_insert_with(|| Game::new(Chess::new()));
-        let mv = san
-            .san
-            .to_move(game.position())
-            .with_context(|| format!("move {san}"));
+        let mv = find_move(san.san, game.position())
+            .with_context(|| format!("move {san} is illegal or ambiguous"));
         or_stop(mv.map(|mv| game.play(mv)))
     }
 

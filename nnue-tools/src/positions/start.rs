@@ -6,7 +6,7 @@ use std::str::{FromStr, SplitWhitespace};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use nnue_core::Board;
-use nnue_train::text::quote;
+use nnue_train::text::{epd_operand, quote};
 use shakmaty::fen::Fen;
 use shakmaty::san::SanPlus;
 use shakmaty::uci::UciMove;
@@ -75,16 +75,26 @@ impl FromStr for Start {
             .strip_prefix("[FEN")
             .and_then(|rest| rest.strip_suffix(']'));
         let text = pgn_tag.map_or(text, unquote);
+        let record = text;
         // EPD operations end in a semicolon, and some suites put one straight after the FEN.
-        let text = text.split(';').next().unwrap_or_default();
+        let mut text = text.split(';').next().unwrap_or_default();
+        // The first column of a table.
+        if !text.contains(" moves ") {
+            text = unquote(text.split(',').next().unwrap_or_default());
+        }
 
         let words = &mut text.split_whitespace().peekable();
         words.next_if_eq(&"position");
         words.next_if(|word| word.trim_end_matches(':').eq_ignore_ascii_case("fen"));
-        let setup = match words.next_if_eq(&"startpos") {
+        let mut setup = match words.next_if_eq(&"startpos") {
             Some(_) => Setup::initial(),
             None => parse_fen(words)?,
         };
+        let counter = |opcode| epd_operand(record, opcode)?.parse::<u32>().ok();
+        setup.halfmoves = counter("hmvc").unwrap_or(setup.halfmoves);
+        setup.fullmoves = counter("fmvn")
+            .and_then(NonZeroU32::new)
+            .unwrap_or(setup.fullmoves);
         let moves = match words.next() {
             Some("moves") => words.map(parse_move).collect::<anyhow::Result<_>>()?,
             Some(word) if !is_annotation(word) => {

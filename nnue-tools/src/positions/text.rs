@@ -8,27 +8,21 @@ use nnue_train::text::Lines;
 
 /// Calls `visit` with each line of a file, or of standard input for `-`.
 ///
-/// Errors, those of `visit` too, name the file and the line. A file without lines is an error.
+/// A first line of column names is left out. Errors, those of `visit` too, name the file and the
+/// line. A file without lines is an error.
 pub(crate) fn for_each_line(
     path: &Path,
     mut visit: impl FnMut(&str) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    for_lines_while(path, |line| visit(line).map(|()| true))
+    read_lines_while(Lines::open(path)?, |line| visit(line).map(|()| true))
 }
 
-/// As [`for_each_line`], but reads no further once `visit` returns false.
-pub(crate) fn for_lines_while(
-    path: &Path,
-    visit: impl FnMut(&str) -> anyhow::Result<bool>,
-) -> anyhow::Result<()> {
-    read_lines_while(Lines::open(path)?, visit)
-}
-
-/// As [`for_lines_while`], for an input that is open already.
+/// As [`for_each_line`], for an input that is open already. It stops once `visit` returns false.
 pub(crate) fn read_lines_while(
-    mut lines: Lines<impl Read>,
+    lines: Lines<impl Read>,
     mut visit: impl FnMut(&str) -> anyhow::Result<bool>,
 ) -> anyhow::Result<()> {
+    let mut lines = lines.without_header();
     let name = lines.name().to_owned();
     let mut is_empty = true;
     while let Some(line) = lines.next_line()? {

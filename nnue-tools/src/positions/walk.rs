@@ -9,6 +9,7 @@ use shakmaty::fen::Fen;
 use shakmaty::uci::UciMove;
 use shakmaty::{Chess, EnPassantMode, Position, Rank};
 
+use super::chess::{after_null_move, legal_move};
 use super::start::{Start, parse_move};
 use super::text::unquote;
 
@@ -34,6 +35,43 @@ pub(crate) struct Walk {
 }
 
 impl Walk {
+    /// Refuses the first move that the rules of chess forbid, if the walk starts from a legal position.
+    pub(crate) fn check_legality(&self) -> anyhow::Result<()> {
+        let typed = self.start.moves().iter().map(|&mv| {
+            if mv.is_null() {
+                Step::Pass
+            } else {
+                Step::Play(mv)
+            }
+        });
+        let mut steps = typed
+            .chain(self.steps.iter().copied())
+            .filter(|&step| step != Step::Evaluate)
+            .peekable();
+        let Some(mut position) = steps.peek().and_then(|_| self.start.first_position().ok()) else {
+            return Ok(());
+        };
+        let mut earlier = Vec::new();
+        for step in steps {
+            match step {
+                Step::Play(mv) => {
+                    let mv = legal_move(&position, mv)?;
+                    earlier.push(position.clone());
+                    position.play_unchecked(mv);
+                }
+                Step::Pass => {
+                    let Ok(passed) = after_null_move(&position) else {
+                        break;
+                    };
+                    earlier.push(std::mem::replace(&mut position, passed));
+                }
+                Step::TakeBack => position = earlier.pop().unwrap_or(position),
+                Step::Evaluate => {}
+            }
+        }
+        Ok(())
+    }
+
     /// Calls `visit` with each step, and says in its errors which step it was.
     pub(crate) fn for_each_step(
         &self,

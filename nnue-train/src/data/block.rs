@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::error::{Fault, Location, Loss};
-use super::formats::{Parser, bin, binpack, bullet, pgn, plain};
+use super::formats::{Parser, bin, binpack, bullet, labelled, marlin, pgn, plain, viri};
 use super::sink::Sink;
-use super::stream::{Buffer, Stream};
+use super::stream::Buffer;
+use super::summary::Recorder;
 use super::{Entry, Error, ErrorKind, Format, ReadOptions};
 use crate::text::Lines;
+use crate::unpack::Stream;
 
 /// About the size of a block of a binary format.
 pub(super) const BLOCK_BYTES: usize = 1 << 20;
@@ -24,6 +26,7 @@ pub(super) struct Block {
 
 enum Body {
     Chunk(Vec<u8>),
+    Games(Vec<u8>),
     Records(Vec<u8>, Layout),
     /// Text has to be parsed to be cut.
     Parsed(Vec<Entry>),
@@ -45,6 +48,10 @@ impl Layout {
             Format::Bullet => Some(Self {
                 size: bullet::RECORD_BYTES,
                 decode: bullet::decode,
+            }),
+            Format::Marlin => Some(Self {
+                size: marlin::RECORD_BYTES,
+                decode: marlin::decode,
             }),
             _ => None,
         }
@@ -79,6 +86,16 @@ impl Block {
                     Error::corrupt(&self.name, at, fault).losing(Loss::Bytes(chunk.len() as u64))
                 })?;
                 *cursor = start + size;
+                return Ok(true);
+            }
+            Body::Games(games) if start == games.len() => return Ok(false),
+            Body::Games(games) => {
+                let game = &games[start..];
+                *cursor += viri::decode_game(game, sink).map_err(|fault| {
+                    *cursor += viri::game_size(game).unwrap_or(game.len());
+                    let offset = self.offset + start as u64;
+                    Error::corrupt(&self.name, Location::GameAt { offset }, fault)
+                })?;
                 return Ok(true);
             }
             Body::Records(bytes, layout) => {
@@ -144,6 +161,7 @@ pub(super) struct Blocks<'a> {
 
 enum Cutter<'a> {
     Chunks(Buffer<'a>),
+    Games(Buffer<'a>, Recorder),
     Records(Buffer<'a>, Layout),
     /// With what was read ahead.
     Text(Box<dyn Parser + 'a>, Option<Result<Entry, Error>>),
@@ -162,16 +180,22 @@ impl<'a> Blocks<'a> {
         let buffer = |stream| Buffer::new(stream, name.clone(), offset);
         let cutter = match (format, Layout::of(format)) {
             (_, Some(layout)) => Cutter::Records(buffer(stream), layout),
-            (Format::Plain, _) => {
-                Cutter::Text(Box::new(plain::PlainParser::new(lines(stream))), None)
-            }
-            (Format::BulletText, _) => {
-                Cutter::Text(Box::new(bullet::TextParser(lines(stream))), None)
-            }
-            (Format::Pgn, _) => Cutter::Text(
-                Box::new(pgn::PgnParser::new(lines(stream), options.pawn_value)),
+            (Format::Plain, _) => Cutter::Text(
+                Box::new(plain::PlainParser::new(lines(stream).without_header())),
                 None,
             ),
+            (Format::BulletText, _) => Cutter::Text(
+                Box::new(bullet::TextParser::new(lines(stream), options)),
+                None,
+            ),
+            (Format::Pgn, _) => {
+                Cutter::Text(Box::new(pgn::PgnParser::new(lines(stream), options)), None)
+            }
+            (Format::Labelled, _) => Cutter::Text(
+                Box::new(labelled::LabelledParser::new(lines(stream), options)),
+                None,
+            ),
+            (Format::Viri, _) => Cutter::Games(buffer(stream), options.recorder(&name)),
             _ => Cutter::Chunks(buffer(stream)),
         };
         Self {
@@ -184,15 +208,18 @@ impl<'a> Blocks<'a> {
     /// Where the next block of a binary format starts.
     pub(super) fn offset(&self) -> u64 {
         match &self.cutter {
-            Cutter::Chunks(input) | Cutter::Records(input, _) => input.offset(),
+            Cutter::Chunks(input) | Cutter::Games(input, _) | Cutter::Records(input, _) => {
+                input.offset()
+            }
             Cutter::Text(..) => 0,
         }
     }
 
-    /// Moves on from an arbitrary offset to the start of a chunk or a record.
+    /// Moves on from an arbitrary offset to the start of a chunk, a game or a record.
     pub(super) fn align(&mut self) -> Result<(), Error> {
         match &mut self.cutter {
             Cutter::Chunks(input) if input.offset() > 0 => binpack::seek_chunk(input)?,
+            Cutter::Games(input, _) if input.offset() > 0 => viri::seek_game(input)?,
             Cutter::Records(input, layout) => {
                 let gap = input.offset().next_multiple_of(layout.size as u64) - input.offset();
                 let available = input.peek(gap as usize)?.len();
@@ -209,6 +236,10 @@ impl<'a> Blocks<'a> {
             let body = match &mut self.cutter {
                 Cutter::Chunks(input) => binpack::next_chunk(input, self.options.skips_corrupt())
                     .map(|chunk| chunk.map(Body::Chunk)),
+                Cutter::Games(input, recorder) => {
+                    viri::next_games(input, BLOCK_BYTES, self.options.skips_corrupt(), recorder)
+                        .map(|games| games.map(Body::Games))
+                }
                 Cutter::Records(input, layout) => cut_records(input, *layout),
                 Cutter::Text(parser, ahead) => cut_text(&mut **parser, ahead, &self.options),
             };

@@ -5,7 +5,7 @@ use std::ops::Neg;
 use shakmaty::uci::UciMove;
 use shakmaty::{Bitboard, CastlingMode, Chess, Color, EnPassantMode, Position as _, Role};
 
-use super::chess::{Move, Position};
+use super::chess::{Move, MoveKind, Position};
 
 /// The score that marks an entry as not to be trained on.
 pub const NO_SCORE: i16 = 32002;
@@ -91,8 +91,8 @@ const _: () = assert!(size_of::<Entry>() == 48);
 impl Entry {
     /// An entry for a position of a game. `score` and `result` are for the side to move.
     ///
-    /// The formats cannot hold Chess960 castling, so in that mode the rights are cleared and a
-    /// castling move gives `None`. So do an illegal move and more than 32 pieces.
+    /// This is for Stockfish's formats, which cannot hold Chess960 castling: in that mode the rights
+    /// are cleared and a castling move gives `None`. So do an illegal move and more than 32 pieces.
     pub fn from_chess(
         chess: &Chess,
         mv: Option<shakmaty::Move>,
@@ -100,11 +100,24 @@ impl Entry {
         ply: u16,
         result: GameResult,
     ) -> Option<Self> {
+        Self::from_any_chess(chess, mv, score, ply, result)?.without_chess960()
+    }
+
+    /// As [`from_chess`](Self::from_chess), but Chess960 keeps its rights and its castling moves.
+    pub fn from_any_chess(
+        chess: &Chess,
+        mv: Option<shakmaty::Move>,
+        score: i16,
+        ply: u16,
+        result: GameResult,
+    ) -> Option<Self> {
         let mut setup = chess.to_setup(EnPassantMode::Always);
-        if chess.castles().mode() == CastlingMode::Chess960 {
-            setup.castling_rights = Bitboard::EMPTY;
-        }
+        let chess960_rooks = match chess.castles().mode() {
+            CastlingMode::Chess960 => std::mem::take(&mut setup.castling_rights),
+            CastlingMode::Standard => Bitboard::EMPTY,
+        };
         let position = Position::from_setup(&setup).ok()?;
+        let position = position.with_chess960_rights(chess960_rooks).ok()?;
         let mv = match mv {
             Some(mv) => position
                 .interpret(UciMove::from_chess960(mv))
@@ -137,9 +150,35 @@ impl Entry {
         self.position.to_fen(self.ply).to_string()
     }
 
-    /// The best or played move, if one is recorded. Castling is the king's two-square move.
+    /// The best or played move, if one is recorded. Castling is the king's two-square move, or in
+    /// [Chess960](Self::is_chess960) its move onto the rook.
     pub fn best_move(&self) -> Option<UciMove> {
+        if self.is_chess960_castling() {
+            let (from, to) = (self.mv.from(), self.mv.to());
+            return Some(UciMove::Normal {
+                from,
+                to,
+                promotion: None,
+            });
+        }
         (self.mv != Move::NONE).then(|| self.mv.to_uci())
+    }
+
+    /// Whether the position has castling rights of Chess960.
+    #[inline]
+    pub fn is_chess960(&self) -> bool {
+        self.position.is_chess960()
+    }
+
+    fn is_chess960_castling(&self) -> bool {
+        self.is_chess960() && self.mv.kind() == MoveKind::Castling
+    }
+
+    /// This entry as Stockfish's formats can hold it.
+    pub(super) fn without_chess960(mut self) -> Option<Self> {
+        let is_castling = self.is_chess960_castling();
+        self.position.chess960_files = [0; 2];
+        (!is_castling).then_some(self)
     }
 
     /// The score for the side to move in its engine's units, or [`NO_SCORE`].

@@ -34,6 +34,8 @@ pub enum ErrorKind {
     NoEntries,
     /// A setting is out of range, or a saved state does not fit the files.
     Settings,
+    /// A file does not say whose [`View`](super::View) its labels are.
+    Ambiguous,
 }
 
 /// A place in a file.
@@ -45,6 +47,7 @@ pub(super) enum Location {
     Unpacked { offset: u64 },
     Line(u64),
     Game { number: u64, line: u64 },
+    GameAt { offset: u64 },
     Entry(u64),
 }
 
@@ -147,6 +150,7 @@ impl fmt::Display for Location {
             }
             Self::Line(line) => write!(f, "line {line}"),
             Self::Game { number, line } => write!(f, "game {number} at line {line}"),
+            Self::GameAt { offset } => write!(f, "game at offset {offset}"),
             Self::Entry(number) => write!(f, "entry {number}"),
         }
     }
@@ -200,4 +204,12 @@ pub(super) enum Fault {
     Unplayable,
     #[error("a score has more than four groups")]
     Score,
+    #[error("a castling right does not fit the squares of its rook and king")]
+    CastlingRook,
+    #[error("truncated: the file ends inside the game")]
+    GameCutShort,
+    #[error("the game is longer than the limit of 32768 plies")]
+    GameTooLong,
+    #[error("one of the game's moves cannot be played")]
+    GameMove,
 }

@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use super::Error;
+use super::{Compression, Error};
 use crate::text::quote;
+use crate::unpack::extension;
 
 /// A format of training data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,8 +22,14 @@ pub enum Format {
     Bullet,
     /// bullet's text: `FEN | score | result`, for White.
     BulletText,
-    /// Games with scores in comments, as cutechess and fastchess write them. Read only.
+    /// Games with scores in comments, as match runners and sites write them. Read only.
     Pgn,
+    /// Viridithas's whole games, "viriformat", about 4.3 bytes an entry.
+    Viri,
+    /// marlinflow's 32-byte records, "marlinformat".
+    Marlin,
+    /// A position and its labels on each line: CSV, `FEN [1.0] 30`, or EPD with `c9`. Read only.
+    Labelled,
 }
 
 impl Format {
@@ -34,6 +41,9 @@ impl Format {
         Self::Bullet,
         Self::BulletText,
         Self::Pgn,
+        Self::Viri,
+        Self::Marlin,
+        Self::Labelled,
     ];
 
     /// The name that [`FromStr`] and [`Display`](fmt::Display) use.
@@ -45,30 +55,62 @@ impl Format {
             Self::Bullet => "bullet",
             Self::BulletText => "bullet-text",
             Self::Pgn => "pgn",
+            Self::Viri => "viri",
+            Self::Marlin => "marlin",
+            Self::Labelled => "labelled",
         }
     }
 
-    /// The format that a file's extension names, looking past `.zst` and `.gz`.
+    /// The format that a file's extension names, looking past that of its compression.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
         let mut path = path.as_ref();
         if Compression::from_path(path) != Compression::None {
             path = Path::new(path.file_stem()?);
         }
         match extension(path).as_str() {
-            "bf" | "bulletformat" | "data" => Some(Self::Bullet),
+            "bf" | "data" => Some(Self::Bullet),
             "txt" => Some(Self::BulletText),
+            "book" | "tsv" => Some(Self::Labelled),
             other => other.parse().ok(),
         }
     }
 
+    /// The other names that [`FromStr`] takes.
+    pub fn aliases(self) -> &'static [&'static str] {
+        match self {
+            Self::Bullet => &["bulletformat"],
+            Self::Viri => &["viriformat", "vf"],
+            Self::Marlin => &["marlinformat"],
+            Self::Labelled => &["csv", "epd"],
+            _ => &[],
+        }
+    }
+
     /// Whether entries keep their move and ply, and can be marked with
-    /// [`NO_SCORE`](super::NO_SCORE). In bullet's formats they do not.
+    /// [`NO_SCORE`](super::NO_SCORE). In the formats of single positions they do not.
     pub fn keeps_games(self) -> bool {
-        !matches!(self, Self::Bullet | Self::BulletText)
+        !matches!(
+            self,
+            Self::Bullet | Self::BulletText | Self::Marlin | Self::Labelled
+        )
+    }
+
+    /// Whether it takes every position of a Chess960 game. Stockfish's formats take them only
+    /// without their castling rights, and not those in which a player castles.
+    pub fn holds_chess960(self) -> bool {
+        !matches!(self, Self::Bin | Self::Binpack | Self::Plain)
+    }
+
+    /// Whether a [`Writer`](super::Writer) can write it.
+    pub fn is_writable(self) -> bool {
+        !matches!(self, Self::Pgn | Self::Labelled)
     }
 
     pub(super) fn is_text(self) -> bool {
-        matches!(self, Self::Plain | Self::BulletText | Self::Pgn)
+        matches!(
+            self,
+            Self::Plain | Self::BulletText | Self::Pgn | Self::Labelled
+        )
     }
 
     pub(super) fn description(self) -> &'static str {
@@ -79,14 +121,17 @@ impl Format {
             Self::Bullet => "bulletformat data",
             Self::BulletText => "bullet's text form",
             Self::Pgn => "PGN text",
+            Self::Viri => "viriformat data",
+            Self::Marlin => "marlinformat data",
+            Self::Labelled => "a list of positions",
         }
     }
 
     pub(super) fn extension(self) -> &'static str {
-        if self == Self::BulletText {
-            "txt"
-        } else {
-            self.name()
+        match self {
+            Self::BulletText => "txt",
+            Self::Labelled => "csv",
+            _ => self.name(),
         }
     }
 }
@@ -101,9 +146,10 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::ALL
-            .iter()
-            .find(|format| format.name().eq_ignore_ascii_case(name));
+        let found = Self::ALL.iter().find(|format| {
+            let is_it = |known: &&str| known.eq_ignore_ascii_case(name);
+            is_it(&format.name()) || format.aliases().iter().any(is_it)
+        });
         found.copied().ok_or_else(|| {
             let names: Vec<_> = Self::ALL.iter().map(|format| format.name()).collect();
             Error::settings(format!(
@@ -113,35 +159,4 @@ impl FromStr for Format {
             ))
         })
     }
-}
-
-/// A compressed wrapping around any format. Readers find it out from the contents.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Compression {
-    /// The format's own bytes.
-    #[default]
-    None,
-    /// `.gz`
-    Gzip,
-    /// `.zst`
-    Zstd,
-}
-
-impl Compression {
-    /// The compression that a file's extension names.
-    pub fn from_path(path: impl AsRef<Path>) -> Self {
-        match extension(path.as_ref()).as_str() {
-            "gz" => Self::Gzip,
-            "zst" | "zstd" => Self::Zstd,
-            _ => Self::None,
-        }
-    }
-}
-
-fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_ascii_lowercase()
 }

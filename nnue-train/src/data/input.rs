@@ -1,12 +1,13 @@
 //! From a stream of unknown contents to the uncompressed bytes of a known format.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::error::Loss;
-use super::stream::{Damaged, Stream, read_error};
+use super::stream::read_error;
 use super::{Compression, Error, ErrorKind, Format, ReadOptions, sniff};
+use crate::unpack::{self, Damaged, Stream};
 
 /// An input that has been identified.
 pub(super) struct Input<'a> {
@@ -38,10 +39,9 @@ impl<'a> Input<'a> {
         let (mut head, mut stream) = peek(Box::new(Counted(raw, bytes_read.clone())), name)?;
         let compression = sniff::compression(&head);
         if compression != Compression::None {
-            let decoder: Stream<'a> = match compression {
-                Compression::Gzip => Box::new(flate2::read::MultiGzDecoder::new(stream)),
-                _ => Box::new(zstd::Decoder::new(stream).map_err(|error| Error::io(name, error))?),
-            };
+            let decoder = compression
+                .unpack(stream)
+                .map_err(|error| Error::io(name, error))?;
             let (owned_name, options) = (name.to_owned(), options.clone());
             let decoder = Decompressed {
                 decoder: Some(decoder),
@@ -62,14 +62,8 @@ impl<'a> Input<'a> {
 }
 
 /// The first bytes of a stream, and the stream as it was.
-fn peek<'a>(mut stream: Stream<'a>, name: &str) -> Result<(Vec<u8>, Stream<'a>), Error> {
-    let mut head = Vec::new();
-    let read = stream
-        .by_ref()
-        .take(sniff::HEAD_BYTES as u64)
-        .read_to_end(&mut head);
-    read.map_err(|error| read_error(name, 0, &error))?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+fn peek<'a>(stream: Stream<'a>, name: &str) -> Result<(Vec<u8>, Stream<'a>), Error> {
+    unpack::peek(stream, sniff::HEAD_BYTES).map_err(|error| read_error(name, 0, &error))
 }
 
 struct Counted<R>(R, ByteCount);
@@ -82,7 +76,7 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-/// Explains a decoder's errors. There is no going on after one, so skipping it ends the input.
+/// There is no going on after a decoder's error, so skipping it ends the input.
 struct Decompressed<'a> {
     decoder: Option<Stream<'a>>,
     name: String,
@@ -95,12 +89,9 @@ impl Read for Decompressed<'_> {
             return Ok(0);
         };
         match decoder.read(buffer) {
-            Err(error) if error.raw_os_error().is_none() => {
-                let cause = format!("the compressed data is truncated or damaged ({error})");
-                let damage = Error::new(ErrorKind::Corrupt, &self.name, &cause).losing(Loss::Rest);
-                self.options
-                    .tolerate(damage)
-                    .map_err(|_| io::Error::other(Damaged(cause)))?;
+            Err(error) if Damaged::is_cause_of(&error) => {
+                let damage = Error::new(ErrorKind::Corrupt, &self.name, &error).losing(Loss::Rest);
+                self.options.tolerate(damage).map_err(|_| error)?;
                 self.decoder = None;
                 Ok(0)
             }

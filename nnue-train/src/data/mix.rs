@@ -94,7 +94,8 @@ impl Source {
         let name = self.name.clone();
         if self.seekable {
             file.seek(SeekFrom::Start(offset)).map_err(failed)?;
-            let blocks = Blocks::new(Box::new(file), name, self.format, offset, options);
+            let options = options.without_summaries();
+            let blocks = Blocks::new(Box::new(file), name, self.format, offset, &options);
             return Ok(Open {
                 blocks,
                 ahead: None,

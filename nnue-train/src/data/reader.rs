@@ -92,6 +92,8 @@ impl<'a> Reader<'a> {
                 .as_ref()
                 .map(|block| block.step(&mut self.cursor, &mut self.chain))
             {
+                // A game may have no moves.
+                Some(Ok(true)) if self.chain.is_empty() => {}
                 Some(Ok(true)) => break,
                 Some(Err(error)) => self.options.tolerate(error)?,
                 Some(Ok(false)) | None => {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::PathBuf;
 
+use super::chess::Position;
 use super::formats::binpack::stem;
 use super::random::seeded;
 use super::{Entry, Error};
@@ -13,7 +14,8 @@ const PILES: usize = 64;
 const PILE_BUFFER_BYTES: usize = 8 << 10;
 /// What the piles' buffers take.
 const OVERHEAD_BYTES: usize = (PILES + 1) * PILE_BUFFER_BYTES;
-/// A stem, the whole of the ply, and whether the entry has one.
+/// A stem, the rights of Chess960, and a byte of what else a stem lacks: the ply's top two bits, and
+/// whether the entry has a ply.
 const RECORD_BYTES: usize = stem::BYTES + 3;
 
 /// Puts entries in a uniformly random order within a memory limit.
@@ -128,9 +130,12 @@ impl Shuffler {
 
     fn deal(&mut self, entry: &Entry) -> io::Result<()> {
         self.record.clear();
-        stem::encode(entry, &mut self.record);
-        self.record.extend(entry.ply.to_le_bytes());
-        self.record.push(entry.has_ply.into());
+        let mut standard = *entry;
+        let chess960_files = std::mem::take(&mut standard.position.chess960_files);
+        stem::encode(&standard, &mut self.record);
+        self.record.extend(chess960_files);
+        self.record
+            .push((entry.ply >> 14) as u8 * 2 + u8::from(entry.has_ply));
         self.piles[self.rng.usize(..PILES)].write_all(&self.record)
     }
 
@@ -141,11 +146,15 @@ impl Shuffler {
         for _ in 0..count {
             let mut record = [0; RECORD_BYTES];
             pile.read_exact(&mut record)?;
-            let [stem @ .., low, high, has_ply] = record;
+            let [stem @ .., black, white, rest] = record;
             let entry = stem::decode(&stem).map_err(io::Error::other)?;
             self.add(Entry {
-                ply: u16::from_le_bytes([low, high]),
-                has_ply: has_ply != 0,
+                position: Position {
+                    chess960_files: [black, white],
+                    ..entry.position
+                },
+                ply: entry.ply | u16::from(rest / 2) << 14,
+                has_ply: rest % 2 == 1,
                 ..entry
             })?;
         }

@@ -2,10 +2,9 @@
 
 use std::io::Read;
 
-use super::error::Fault;
-use super::formats::{bin, binpack, bullet, plain};
-use super::{Compression, Entry, Format};
-use crate::text::Utf8;
+use super::formats::{bin, binpack, bullet, marlin, plain, viri};
+use super::{Compression, Format};
+use crate::text::{Utf8, is_header};
 
 pub(super) const HEAD_BYTES: usize = 4096;
 
@@ -19,14 +18,9 @@ enum Contents {
 }
 
 pub(super) fn compression(head: &[u8]) -> Compression {
-    let wrapping = match head {
-        [0x1f, 0x8b, 0x08, ..] => Compression::Gzip,
-        // The second is a skippable frame, with which parallel compressors start.
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
-        _ => return Compression::None,
-    };
+    let wrapping = Compression::of(head);
     // Records have no header, so the first may begin with any bytes.
-    if records(head).is_some() {
+    if wrapping == Compression::None || records(head).is_some() {
         Compression::None
     } else {
         wrapping
@@ -50,13 +44,21 @@ pub(super) fn format(
     let claimed = match (chosen, named, contents) {
         // `.txt` and `.data` say little.
         (None, Some(Format::BulletText), Contents::Data(found)) if found.is_text() => found,
+        (None, Some(Format::Labelled), Contents::Data(found @ Format::BulletText)) => found,
+        // Bars are one of the separators of a table, and a mistyped line of bullet's looks like one.
+        (
+            Some(claimed @ (Format::Labelled | Format::BulletText)),
+            _,
+            Contents::Data(Format::Labelled | Format::BulletText),
+        ) => return Ok(claimed),
         (Some(claimed), ..) | (_, Some(claimed), _) | (.., Contents::Data(claimed)) => claimed,
         (.., Contents::Foreign(what)) => return Err(format!("this is {what}")),
         _ if head.is_empty() => Format::Binpack,
         _ => {
             return Err(
                 "neither the extension nor the contents show a format of training data; \
-                        use .binpack, .bin, .plain, .bullet, .txt or .pgn, or name the format"
+                        use .binpack, .bin, .plain, .viri, .marlin, .bullet, .txt, .csv or .pgn, \
+                        or name the format"
                     .into(),
             );
         }
@@ -88,10 +90,10 @@ fn contents(head: &[u8]) -> Contents {
         return Contents::Data(format);
     }
     Contents::Foreign(match head {
-        [b'P', b'K', 3, 4, ..] => "a ZIP archive or a PyTorch checkpoint; unpack the data first",
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "an xz archive; unpack it first",
+        _ if Compression::of(head) != Compression::None => {
+            "one archive inside another; unpack it first"
+        }
         [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive; unpack it first",
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "a bzip2 archive; unpack it first",
         [0x16 | 0x20, 0x2f, 0xf3, 0x7a, ..] => "a .nnue network; name a file of training data",
         _ if head.get(257..262) == Some(b"ustar") => "a tar archive; unpack it first",
         _ => return Contents::Unknown,
@@ -100,23 +102,32 @@ fn contents(head: &[u8]) -> Contents {
 
 /// The record format that most of `head` is valid in.
 fn records(head: &[u8]) -> Option<Format> {
-    [Format::Bullet, Format::Bin]
+    [Format::Bullet, Format::Viri, Format::Marlin, Format::Bin]
         .into_iter()
         .find(|&format| holds_records(head, format))
 }
 
-/// Whether `format` is one of records, and most of `head` is valid in it.
+/// Whether `format` is binary without a header, and most of `head` is valid in it.
 fn holds_records(head: &[u8], format: Format) -> bool {
-    let fits = |size: usize, decode: fn(&[u8]) -> Result<Entry, Fault>| {
+    let fits = |size: usize, is_valid: fn(&[u8]) -> bool| {
         let valid = head
             .chunks_exact(size)
-            .filter(|record| decode(record).is_ok())
+            .filter(|record| is_valid(record))
             .count();
         2 * valid > head.len() / size
     };
     match format {
-        Format::Bullet => fits(bullet::RECORD_BYTES, bullet::decode),
-        Format::Bin => fits(bin::RECORD_BYTES, bin::decode),
+        Format::Bullet => fits(bullet::RECORD_BYTES, |record| {
+            bullet::decode(record).is_ok()
+        }),
+        Format::Bin => fits(bin::RECORD_BYTES, |record| bin::decode(record).is_ok()),
+        Format::Viri => viri::starts_with_games(head),
+        Format::Marlin => {
+            head.len().is_multiple_of(marlin::RECORD_BYTES)
+                && fits(marlin::RECORD_BYTES, marlin::is_likely)
+                && !holds_records(head, Format::Bullet)
+                && !holds_records(head, Format::Viri)
+        }
         _ => false,
     }
 }
@@ -145,19 +156,26 @@ fn text_contents(text: &str) -> Contents {
     let mut lines = start
         .split(['\n', '\r'])
         .map(str::trim)
-        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .filter(|line| !line.is_empty() && !line.starts_with('#') && !is_header(line))
         .peekable();
     if lines.peek().is_none() {
         return Contents::Unknown;
     }
+    let has_fen = |text: &str| {
+        text.split_whitespace()
+            .any(|word| word.matches('/').count() >= 7)
+    };
     let format = lines.find_map(|line| {
         if plain::KEYS.contains(&line.split_whitespace().next()?) && !line.contains('|') {
             Some(Format::Plain)
-        } else if line.starts_with('[') && line.contains('"') || line.starts_with("1.") {
+        } else if line.starts_with('[') && line.contains('"')
+            || line.starts_with("1.") && !has_fen(line)
+        {
             Some(Format::Pgn)
         } else {
-            (line.contains('|') && line.matches('/').count() >= 7).then_some(Format::BulletText)
+            (has_fen(line) && line.matches('|').count() == 2).then_some(Format::BulletText)
         }
     });
+    let format = format.or_else(|| has_fen(&start).then_some(Format::Labelled));
     format.map_or(Contents::OtherText, Contents::Data)
 }

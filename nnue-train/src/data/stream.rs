@@ -5,21 +5,14 @@ use std::sync::Arc;
 
 use super::Error;
 use super::error::Location;
-
-pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
-
-/// Damage that a decompressor found, on its way through [`io::Error`].
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(super) struct Damaged(pub(super) String);
+use crate::unpack::{Damaged, Stream};
 
 /// `offset` is that of the chunk or records being read.
 pub(super) fn read_error(name: &str, offset: u64, error: &io::Error) -> Error {
-    match error.get_ref() {
-        Some(cause) if cause.is::<Damaged>() => {
-            Error::corrupt(name, Location::Unpacked { offset }, cause)
-        }
-        _ => Error::io(name, error),
+    if Damaged::is_cause_of(error) {
+        Error::corrupt(name, Location::Unpacked { offset }, error)
+    } else {
+        Error::io(name, error)
     }
 }
 

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::chess::Move;
 use super::error::Location;
-use super::formats::{bin, binpack, bullet, plain};
+use super::formats::{bin, binpack, bullet, marlin, plain, viri};
 use super::{Compression, Entry, Error, ErrorKind, Format, NO_SCORE};
 use crate::output::AtomicFile;
 use crate::text::path_name;
@@ -14,7 +15,9 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// Writes entries in one format. It buffers, so it must be ended with [`finish`](Self::finish) or
 /// [`commit`](Self::commit).
 ///
-/// bullet's formats cannot mark an entry with [`NO_SCORE`], so such entries are left out of them.
+/// An entry that the format cannot hold is left out: one with [`NO_SCORE`] unless the format
+/// [keeps games](Format::keeps_games), a Chess960 castling unless it
+/// [holds Chess960](Format::holds_chess960), and in viriformat one without a move.
 ///
 /// ```
 /// use nnue_train::data::{Compression, Entry, Format, GameResult, Writer};
@@ -32,6 +35,7 @@ pub struct Writer<W: Write> {
     io_name: String,
     format: Format,
     chains: binpack::Encoder,
+    games: viri::Encoder,
     buffer: Vec<u8>,
     written: u64,
 }
@@ -59,7 +63,7 @@ impl Writer<AtomicFile> {
             AtomicFile::create_sparing(path, inputs).map_err(|error| Error::io("", error))?;
         let format = format.or(Format::from_path(path)).ok_or_else(|| {
             let cause =
-                "the extension names no format; use .binpack, .bin, .plain, .bullet or .txt";
+                "the extension names no format; use .binpack, .bin, .plain, .viri, .marlin, .bullet or .txt";
             Error::new(ErrorKind::WrongFormat, &name, cause)
         })?;
         let writer = Self::new(file, &name, format, Compression::from_path(path))?;
@@ -84,21 +88,25 @@ impl<W: Write> Writer<W> {
     /// Writes to `output`, which errors call `name`.
     ///
     /// # Errors
-    /// For PGN, which is only read.
+    /// For a format or a compression that is only read.
     pub fn new(
         output: W,
         name: &str,
         format: Format,
         compression: Compression,
     ) -> Result<Self, Error> {
-        if format == Format::Pgn {
-            return Err(Error::new(
-                ErrorKind::WrongFormat,
-                name,
-                "PGN can be read but not written",
-            ));
+        let refusal = |cause: &str| Err(Error::new(ErrorKind::WrongFormat, name, cause));
+        match format {
+            Format::Pgn => return refusal("PGN can be read but not written"),
+            Format::Labelled => {
+                return refusal("CSV and EPD can be read but not written; .txt is the like");
+            }
+            _ => {}
         }
         let output = match compression {
+            Compression::Bzip2 | Compression::Xz | Compression::Zip => {
+                return refusal("bzip2, xz and ZIP can be read but not written; use .zst or .gz");
+            }
             Compression::None => Output::Direct(output),
             Compression::Gzip => Output::Gzip(flate2::write::GzEncoder::new(
                 output,
@@ -118,6 +126,7 @@ impl<W: Write> Writer<W> {
             io_name: name.into(),
             format,
             chains: binpack::Encoder::default(),
+            games: viri::Encoder::default(),
             buffer: Vec::new(),
             written: 0,
         })
@@ -136,12 +145,12 @@ impl<W: Write> Writer<W> {
     /// Adds an entry. In `.binpack`, consecutive positions of a game take far less room.
     ///
     /// # Errors
-    /// If writing fails, or for what could not be read back: an illegal move in `.plain`, or a ply
-    /// above 16383 in `.binpack`.
+    /// If writing fails, or for what could not be read back: an illegal move in `.plain` or
+    /// viriformat, or a ply above 16383 in `.binpack`.
     pub fn write(&mut self, entry: &Entry) -> Result<(), Error> {
-        if entry.score == NO_SCORE && !self.format.keeps_games() {
+        let Some(entry) = &self.adapt(entry) else {
             return Ok(());
-        }
+        };
         self.encode(entry).map_err(|cause| {
             Error::new(ErrorKind::Unwritable, &self.name, cause)
                 .at(Location::Entry(self.written + 1))
@@ -160,6 +169,7 @@ impl<W: Write> Writer<W> {
     /// If writing fails.
     pub fn finish(mut self) -> Result<W, Error> {
         self.chains.close_chunk(&mut self.buffer);
+        self.games.close_game(&mut self.buffer);
         self.drain()
             .and_then(|()| match self.output {
                 Output::Direct(output) => Ok(output),
@@ -170,6 +180,16 @@ impl<W: Write> Writer<W> {
             .map_err(|error| Error::io(&self.io_name, error))
     }
 
+    /// The entry as the format can hold it.
+    fn adapt(&self, entry: &Entry) -> Option<Entry> {
+        match self.format {
+            format if entry.score == NO_SCORE && !format.keeps_games() => None,
+            Format::Viri if entry.mv == Move::NONE => None,
+            format if !format.holds_chess960() => entry.without_chess960(),
+            _ => Some(*entry),
+        }
+    }
+
     fn encode(&mut self, entry: &Entry) -> Result<(), String> {
         match self.format {
             Format::Bin => bin::encode(entry, &mut self.buffer),
@@ -177,7 +197,9 @@ impl<W: Write> Writer<W> {
             Format::Plain => plain::encode(entry, &mut self.buffer)?,
             Format::Bullet => bullet::encode(entry, &mut self.buffer),
             Format::BulletText => bullet::encode_text(entry, &mut self.buffer),
-            Format::Pgn => unreachable!("refused by `new`"),
+            Format::Viri => self.games.push(entry, &mut self.buffer)?,
+            Format::Marlin => marlin::encode(entry, &mut self.buffer),
+            Format::Pgn | Format::Labelled => unreachable!("refused by `new`"),
         }
         Ok(())
     }

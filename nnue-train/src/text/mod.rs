@@ -1,7 +1,7 @@
 //! Text input, as people save it.
 //!
-//! Everything that reads text goes through here, so a byte-order mark, UTF-16, any line ending,
-//! blank lines, `#` comments and odd spaces are dealt with once.
+//! Everything that reads text goes through here, so compression, a byte-order mark, UTF-16, any
+//! line ending, blank lines, `#` comments and odd spaces are dealt with once.
 //!
 //! ```
 //! use nnue_train::text::Lines;
@@ -13,6 +13,7 @@
 //! # Ok::<(), nnue_train::text::Error>(())
 //! ```
 
+mod columns;
 pub mod pgn;
 mod show;
 mod utf8;
@@ -21,11 +22,18 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
+use crate::unpack::{self, Compression};
+
+pub(crate) use columns::POSITION_COLUMNS;
+pub use columns::{epd_operand, is_header};
 pub use show::{escape, input_name, path_name, quote};
 pub(crate) use utf8::Utf8;
 
 /// The longest line that is read, in bytes of UTF-8.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// [`Lines::next_raw_part`] cuts a line at the first space beyond this.
+const PART_BYTES: usize = 1 << 16;
 
 /// A text input that could not be read. The message names the input and the line.
 #[derive(Debug, thiserror::Error)]
@@ -67,6 +75,13 @@ impl<'a> Line<'a> {
     }
 }
 
+/// A line as it is in the file, or a part of a long one.
+pub(crate) struct RawPart<'a> {
+    pub(crate) number: u64,
+    pub(crate) bytes: &'a [u8],
+    pub(crate) line_goes_on: bool,
+}
+
 /// Reads the lines of a text input, leaving out blank ones and comments.
 ///
 /// A comment starts with a `#` at the start of a line or after a space, outside double quotes.
@@ -75,25 +90,19 @@ pub struct Lines<R> {
     name: String,
     number: u64,
     after_carriage_return: bool,
+    line_goes_on: bool,
+    skips_header: bool,
     bytes: Vec<u8>,
     text: String,
 }
 
 impl Lines<Box<dyn Read + Send>> {
-    /// Opens a file, or standard input for `-`.
+    /// Opens a file, or standard input for `-`, as [`open`] does.
     ///
     /// # Errors
     /// If the file cannot be opened.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let name = input_name(path.as_ref());
-        match open_input(path.as_ref()) {
-            Ok(input) => Ok(Self::new(input, name)),
-            Err(error) => Err(Error {
-                name,
-                line: None,
-                cause: Cause::Io(error),
-            }),
-        }
+        Ok(Self::new(open(&path)?, input_name(path.as_ref())))
     }
 }
 
@@ -105,9 +114,25 @@ impl<R: Read> Lines<R> {
             name: name.into(),
             number: 0,
             after_carriage_return: false,
+            line_goes_on: false,
+            skips_header: false,
             bytes: Vec::new(),
             text: String::new(),
         }
+    }
+
+    /// Leaves out the first line if it [names columns](is_header).
+    #[must_use]
+    pub fn without_header(self) -> Self {
+        Self {
+            skips_header: true,
+            ..self
+        }
+    }
+
+    /// The number of the line read last.
+    pub(crate) fn number(&self) -> u64 {
+        self.number
     }
 
     /// What error messages call this input.
@@ -129,12 +154,16 @@ impl<R: Read> Lines<R> {
         }
     }
 
-    /// The next line's number and its bytes as they are, for formats with rules of their own.
-    pub(crate) fn next_raw_line(&mut self) -> Result<Option<(u64, &[u8])>, Error> {
-        match self.read_raw_line() {
+    /// For formats with rules of their own, and lines of any length.
+    pub(crate) fn next_raw_part(&mut self) -> Result<Option<RawPart<'_>>, Error> {
+        match self.read_raw_line(PART_BYTES) {
             Ok(false) => Ok(None),
             Ok(true) if self.bytes.contains(&0) => Err(self.error(Cause::Binary)),
-            Ok(true) => Ok(Some((self.number, &self.bytes))),
+            Ok(true) => Ok(Some(RawPart {
+                number: self.number,
+                bytes: &self.bytes,
+                line_goes_on: self.line_goes_on,
+            })),
             Err(cause) => Err(self.error(cause)),
         }
     }
@@ -148,9 +177,10 @@ impl<R: Read> Lines<R> {
     }
 
     fn advance(&mut self) -> Result<bool, Cause> {
-        while self.read_raw_line()? {
+        while self.read_raw_line(usize::MAX)? {
             clean(&self.bytes, &mut self.text)?;
-            if !self.text.trim().is_empty() {
+            let text = self.text.trim();
+            if !(text.is_empty() || std::mem::take(&mut self.skips_header) && is_header(text)) {
                 return Ok(true);
             }
         }
@@ -158,10 +188,10 @@ impl<R: Read> Lines<R> {
     }
 
     /// Reads up to a line feed, a carriage return or both. Never waits for more than that, so it
-    /// also suits interactive input.
-    fn read_raw_line(&mut self) -> Result<bool, Cause> {
+    /// also suits interactive input. After `part_bytes`, it stops at a space too.
+    fn read_raw_line(&mut self, part_bytes: usize) -> Result<bool, Cause> {
         self.bytes.clear();
-        self.number += 1;
+        self.number += u64::from(!std::mem::take(&mut self.line_goes_on));
         loop {
             let buffer = match self.input.fill_buf() {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
@@ -174,9 +204,10 @@ impl<R: Read> Lines<R> {
                 self.input.consume(1);
                 continue;
             }
+            let may_cut = self.bytes.len() >= part_bytes;
             let end = buffer
                 .iter()
-                .position(|&byte| byte == b'\n' || byte == b'\r');
+                .position(|&byte| byte == b'\n' || byte == b'\r' || may_cut && byte == b' ');
             let length = end.unwrap_or(buffer.len());
             if self.bytes.len() + length > MAX_LINE_BYTES {
                 return Err(if self.bytes.contains(&0) {
@@ -185,7 +216,9 @@ impl<R: Read> Lines<R> {
                     Cause::TooLong
                 });
             }
-            self.bytes.extend_from_slice(&buffer[..length]);
+            self.line_goes_on = end.is_some() && buffer[length] == b' ';
+            self.bytes
+                .extend_from_slice(&buffer[..length + usize::from(self.line_goes_on)]);
             self.after_carriage_return = end.is_some() && buffer[length] == b'\r';
             self.input.consume(length + usize::from(end.is_some()));
             if end.is_some() {
@@ -241,7 +274,23 @@ fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
     Ok(())
 }
 
-/// Opens a file, or standard input for `-`.
+/// Opens a file, or standard input for `-`, and unpacks it as it is read if it is gzip, zstd,
+/// bzip2, xz or a ZIP of one file.
+///
+/// # Errors
+/// If it cannot be opened.
+pub fn open(path: impl AsRef<Path>) -> Result<Box<dyn Read + Send>, Error> {
+    open_input(path.as_ref())
+        .and_then(|input| unpack::peek(input, unpack::MAGIC_BYTES))
+        .and_then(|(head, input)| Compression::of(&head).unpack(input))
+        .map_err(|error| Error {
+            name: input_name(path.as_ref()),
+            line: None,
+            cause: Cause::Io(error),
+        })
+}
+
+/// Opens a file, or standard input for `-`, as it is.
 pub(crate) fn open_input(path: &Path) -> io::Result<Box<dyn Read + Send>> {
     if path == Path::new("-") {
         Ok(Box::new(io::stdin()))

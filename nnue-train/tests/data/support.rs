@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use nnue_train::data::{
-    Compression, Entry, Error, Format, GameResult, NO_SCORE, ReadOptions, Reader, Writer,
+    Compression, Entry, Error, Format, GameResult, NO_SCORE, ReadOptions, Reader, Summary, Writer,
 };
 use shakmaty::{Chess, Color, Position};
 
@@ -151,4 +151,24 @@ impl Folder {
         std::fs::write(&path, bytes).unwrap();
         path
     }
+}
+
+/// The entries, and what else the input held.
+pub(crate) fn summarized(
+    bytes: impl AsRef<[u8]>,
+    name: &str,
+    options: ReadOptions,
+) -> (Vec<Entry>, Summary) {
+    let summary = Arc::new(Mutex::new(Summary::default()));
+    let shared = summary.clone();
+    let options = options.summarize(move |_, summary| shared.lock().unwrap().clone_from(summary));
+    let entries = Reader::new(bytes.as_ref(), name, &options)
+        .unwrap()
+        .map(Result::unwrap)
+        .collect();
+    (entries, summary.lock().unwrap().clone())
+}
+
+pub(crate) fn scores(entries: &[Entry]) -> Vec<i16> {
+    entries.iter().map(Entry::score).collect()
 }

@@ -51,16 +51,16 @@ fn pgn_scores_are_the_movers_in_engine_units() {
     let scores: Vec<_> = read.iter().map(Entry::score).collect();
     assert_eq!(
         scores,
-        [NO_SCORE, NO_SCORE, 104, -52, 0, -31998, 31999, -208]
+        [NO_SCORE, NO_SCORE, 104, -52, 0, -31998, 31999, 21, -208]
     );
-    let results = [0, 1, 7].map(|index| read[index].result());
+    let results = [0, 1, 8].map(|index| read[index].result());
     assert_eq!(
         results,
         [GameResult::Win, GameResult::Loss, GameResult::Draw]
     );
     assert_eq!(
-        (read[7].ply(), read[7].fen().as_str()),
-        (60, "2kr4/8/8/8/8/8/8/1R2K3 w - - 1 31")
+        (read[8].ply(), read[8].fen().as_str()),
+        (60, "2kr4/8/8/8/8/8/8/1R2K3 w Q - 1 31")
     );
 }
 

@@ -1,19 +1,19 @@
 //! The positions to compare on.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::PathBuf;
 
 use anyhow::ensure;
 use nnue_core::Board;
-use nnue_train::data::{Compression, Format, ReadOptions, Reader};
+use nnue_train::data::{Format, Reader};
+use nnue_train::text::Lines;
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 use shakmaty::Position;
 
 use crate::flags::ReadArgs;
-use crate::positions::{self, Start};
+use crate::positions::{self, Peeked, Start};
 
 /// A sample is drawn from this many entries: thousands of games, and quick to read.
 const POOL: usize = 1 << 18;
@@ -34,10 +34,15 @@ pub(super) fn boards(
             .saturating_sub(boards.len())
             .div_ceil(paths.len() - done)
             .max(1);
-        let found = if read.names_format() || is_training_data(path) {
-            draw(path, read, share, for_engine)?
+        let found = if read.names_format() || Format::from_path(path).is_some_and(is_data) {
+            draw(Reader::open(path, &read.options())?, share, for_engine)?
         } else {
-            first_listed(path, share, for_engine)?
+            let input = Peeked::open(path)?;
+            if input.format().is_some_and(is_data) {
+                draw(input.into_reader(&read.options())?, share, for_engine)?
+            } else {
+                first_listed(input.into_lines(), share, for_engine)?
+            }
         };
         ensure!(
             !found.is_empty(),
@@ -51,41 +56,14 @@ pub(super) fn boards(
     Ok(boards)
 }
 
-/// bullet's text counts as a list unless it is compressed, since its lines start with a FEN.
-fn is_training_data(path: &Path) -> bool {
-    let is_data = |format: Format| format != Format::BulletText;
-    let by_content = || {
-        let start = peek(path).ok()?;
-        Some(
-            Reader::new(&start[..], "", &ReadOptions::default())
-                .ok()?
-                .format(),
-        )
-    };
-    Compression::from_path(path) != Compression::None
-        || Format::from_path(path).is_some_and(is_data)
-        || by_content().is_some_and(is_data)
+/// Lines that start with a FEN count as a list, whatever labels follow.
+fn is_data(format: Format) -> bool {
+    !matches!(format, Format::Labelled | Format::BulletText)
 }
 
-/// The first bytes, which are left to be read again.
-fn peek(path: &Path) -> io::Result<Vec<u8>> {
-    if path == Path::new("-") {
-        io::stdin().lock().fill_buf().map(Vec::from)
-    } else if path.is_file() {
-        BufReader::new(File::open(path)?).fill_buf().map(Vec::from)
-    } else {
-        Err(io::ErrorKind::NotSeekable.into())
-    }
-}
-
-fn draw(
-    path: &Path,
-    read: &ReadArgs,
-    count: usize,
-    for_engine: bool,
-) -> anyhow::Result<Vec<Board>> {
+fn draw(reader: Reader<'_>, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
     let mut pool = Vec::new();
-    for entry in Reader::open(path, &read.options())?.take(POOL.max(2 * count)) {
+    for entry in reader.take(POOL.max(2 * count)) {
         pool.extend(
             Some(entry?).filter(|entry| !for_engine || entry.is_legal() && !entry.is_check()),
         );
@@ -94,9 +72,13 @@ fn draw(
     Ok(sample.map(nnue_train::data::Entry::board).collect())
 }
 
-fn first_listed(path: &Path, count: usize, for_engine: bool) -> anyhow::Result<Vec<Board>> {
+fn first_listed(
+    lines: Lines<impl Read>,
+    count: usize,
+    for_engine: bool,
+) -> anyhow::Result<Vec<Board>> {
     let mut boards = Vec::new();
-    positions::for_lines_while(path, |line| {
+    positions::read_lines_while(lines, |line| {
         let board = line
             .split('|')
             .next()

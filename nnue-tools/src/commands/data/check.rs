@@ -9,6 +9,7 @@ use nnue_train::data::{Entry, ReadOptions, Reader};
 use nnue_train::text::input_name;
 
 use super::input::{PROGRESS_STEP, no_entries, total_size};
+use crate::error::describe;
 use crate::flags::{DataFormatArgs, MAX_REPORTS};
 use crate::output::{counted, entries, note, outln};
 use crate::progress::{Progress, Unit};
@@ -46,6 +47,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     for path in &args.files {
         let problems = Problems::default();
         let count = check(path, args.format.options(), &problems);
+        args.format.report_games();
         let verdict = match problems.0.load(Relaxed) {
             0 => format!("ok, {}", entries(count)),
             found => {
@@ -78,7 +80,7 @@ fn check(path: &Path, options: ReadOptions, problems: &Problems) -> u64 {
     let progress = Progress::new(&input_name(path), Unit::Bytes, total_size(&[path.into()]));
     let mut count = 0;
     while let Some(entry) = reader.next() {
-        let Ok(entry) = entry.map_err(|error| problems.report(error)) else {
+        let Ok(entry) = entry.map_err(|error| problems.report(describe(&error.into()))) else {
             break;
         };
         count += 1;

@@ -17,6 +17,7 @@ pub(super) fn run(Args { files }: &Args) -> anyhow::Result<()> {
     let mut any_score = false;
     files.for_each(|entry| {
         any_score |= entry.score() != NO_SCORE;
+        let entry = output.vet(entry);
         output.write(&entry)
     })?;
     output.commit()?;

@@ -43,6 +43,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut filter = rules.filter(inputs, &args.files.read.options(), args.seed)?;
     let mut kept = 0;
     let read = args.files.for_each(|entry| {
+        let entry = output.vet(entry);
         if filter.keeps(&entry) {
             kept += 1;
             output.write(&entry)

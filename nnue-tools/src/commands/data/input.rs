@@ -44,6 +44,7 @@ pub(super) fn for_each(
         bytes_before += reader.bytes_read();
         if count == count_before {
             let complaint = no_entries(path, &reader);
+            read.format.report_games();
             ensure!(paths.len() > 1, complaint);
             warning!("{complaint}");
         }
@@ -56,7 +57,7 @@ pub(super) fn for_each(
 pub(super) fn no_entries(path: &Path, reader: &Reader<'_>) -> String {
     let reason = match reader.format() {
         _ if reader.bytes_read() == 0 => "the file is empty",
-        Format::Pgn => "there are no finished games in it",
+        Format::Pgn => "there are no finished games with moves in it, or none that is kept",
         _ => "there are no entries in it",
     };
     format!("{}: {reason}", input_name(path))

@@ -13,8 +13,9 @@ mod unchanged;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-Formats go by extension: .binpack, .bin, .plain, .bullet (bulletformat), .txt (bullet's text form) \
-and .pgn (read only), each also with .zst or .gz.")]
+Formats go by extension: .binpack, .bin, .plain, .viri (viriformat), .marlin (marlinformat), .bullet \
+(bulletformat) and .txt (bullet's text form), each also with .zst or .gz. These are only read: .pgn, \
+labelled .csv and .epd, and anything in .bz2, .xz or .zip.")]
 pub(crate) struct Args {
     #[command(subcommand)]
     command: Command,

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
-use nnue_train::data::{Compression, Entry, ErrorKind, Format, Writer};
+use nnue_train::data::{Compression, Entry, ErrorKind, Format, NO_SCORE, Placeholders, Writer};
 use nnue_train::output::AtomicFile;
 use nnue_train::text::path_name;
 
@@ -97,6 +97,11 @@ pub(super) struct Output {
     path: PathBuf,
     given: u64,
     without_move: u64,
+    without_score: u64,
+    chess960: u64,
+    captures: u64,
+    placeholders: Placeholders,
+    placeholders_found: u64,
 }
 
 enum Target {
@@ -136,6 +141,11 @@ impl Output {
             path: path.into(),
             given: 0,
             without_move: 0,
+            without_score: 0,
+            chess960: 0,
+            captures: 0,
+            placeholders: Placeholders::default(),
+            placeholders_found: 0,
         })
     }
 
@@ -158,7 +168,21 @@ impl Output {
         }
     }
 
+    /// Takes away a placeholder's score if the format would hide that it is one. It must be shown
+    /// every entry in the order of its file, so before any skipping or shuffling.
+    pub(super) fn vet(&mut self, entry: Entry) -> Entry {
+        if self.format().keeps_games() || !self.placeholders.is_placeholder(&entry) {
+            return entry;
+        }
+        self.placeholders_found += 1;
+        entry.with_score(NO_SCORE)
+    }
+
     pub(super) fn write(&mut self, entry: &Entry) -> anyhow::Result<()> {
+        let is_scored = entry.score() != NO_SCORE;
+        self.without_score += u64::from(!is_scored);
+        self.captures += u64::from(is_scored && entry.is_capture());
+        self.chess960 += u64::from(entry.is_chess960());
         self.given += 1;
         self.without_move += u64::from(entry.best_move().is_none());
         match &mut self.target {
@@ -171,25 +195,73 @@ impl Output {
         }
     }
 
-    /// Completes the output, and says what is in it.
-    pub(super) fn commit(self) -> anyhow::Result<()> {
-        let written = match &self.target {
+    /// The entries that the format has taken.
+    pub(super) fn written(&self) -> u64 {
+        match &self.target {
             Target::File(writer) => writer.written(),
             Target::Stdout(writer) => writer.written(),
             Target::Unchanged(writer) => writer.written(),
-        };
-        ensure!(self.given > 0, "there are no entries to write");
-        ensure!(
-            written > 0,
-            "no entry has a score, and bullet's formats cannot mark that"
-        );
-        if self.without_move > 0 && self.format().keeps_games() {
+        }
+    }
+
+    /// Says what the format could not hold.
+    fn report_losses(&self, written: u64) {
+        let (format, left_out) = (self.format(), self.given - written);
+        if self.placeholders_found > 0 {
+            note!(
+                "took the score of {} for a placeholder: 0 in a decided game, at a capture or after a clear lead",
+                entries(self.placeholders_found)
+            );
+        }
+        if !format.keeps_games() {
+            if self.without_score > 0 {
+                note!(
+                    "left out {} without a score, which bullet's formats cannot mark",
+                    entries(self.without_score)
+                );
+            }
+            if self.captures > 0 {
+                note!(
+                    "the format has no moves, so training cannot skip the captures, {}; \
+                     `data filter --no-chance-skipping` converts without them",
+                    entries(self.captures)
+                );
+            }
+        } else if self.without_move > 0 && format == Format::Viri {
+            warning!(
+                "left out {} without a move, which viriformat needs",
+                entries(left_out)
+            );
+        } else if self.without_move > 0 {
             warning!(
                 "no move is known for {}; those from bullet's formats have no true ply either, \
                  and need --no-wld-fen-skipping and no --early-fen-skipping in training",
                 entries(self.without_move)
             );
         }
+        if self.chess960 > 0 && !format.holds_chess960() {
+            warning!(
+                "the format {format} cannot hold Chess960 castling: cleared the rights of {}, and left out {} \
+                 whose move castles; .viri keeps both",
+                entries(self.chess960 - left_out),
+                entries(left_out)
+            );
+        }
+    }
+
+    /// Completes the output, and says what is in it.
+    pub(super) fn commit(self) -> anyhow::Result<()> {
+        let written = self.written();
+        ensure!(self.given > 0, "there are no entries to write");
+        ensure!(
+            written > 0 || self.format() != Format::Viri,
+            "no entry has a move, which viriformat needs; marlinformat holds single positions"
+        );
+        ensure!(
+            written > 0 || self.format().keeps_games(),
+            "no entry has a score, and bullet's formats cannot mark that"
+        );
+        self.report_losses(written);
         let (name, count) = (path_name(&self.path), entries(written));
         let summary = match self.target {
             Target::File(writer) => {
@@ -208,12 +280,6 @@ impl Output {
                 format!("{name} is up to date, with {count}")
             }
         };
-        if written < self.given {
-            note!(
-                "left out {} without a score, which bullet's formats cannot mark",
-                entries(self.given - written)
-            );
-        }
         note!("{summary}");
         Ok(())
     }

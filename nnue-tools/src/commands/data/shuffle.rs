@@ -53,7 +53,9 @@ fn shuffle(args: &Args, output: &mut Output) -> anyhow::Result<()> {
     let folder = args.temp_dir.clone().unwrap_or_else(|| folder_of(path));
     ensure!(folder.is_dir(), "{} is not a folder", path_name(&folder));
     let mut shuffler = Shuffler::new(args.memory, folder, args.seed)?;
-    let count = args.files.for_each(|entry| Ok(shuffler.push(entry)?))?;
+    let count = args
+        .files
+        .for_each(|entry| Ok(shuffler.push(output.vet(entry))?))?;
 
     let progress = Progress::new("writing", Unit::Items("entries"), Some(count));
     let mut written = 0;
@@ -78,7 +80,8 @@ fn interleave(args: &Args, output: &mut Output) -> anyhow::Result<()> {
     let progress = Progress::new("interleaving", Unit::Bytes, total_size(inputs));
     let mut written = 0;
     while let Some(entry) = entries.next() {
-        output.write(&entry?)?;
+        let entry = output.vet(entry?);
+        output.write(&entry)?;
         written += 1;
         if written % PROGRESS_STEP == 0 {
             progress.set_position(entries.bytes_read());

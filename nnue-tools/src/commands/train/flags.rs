@@ -392,6 +392,7 @@ mod tests {
         ] {
             assert_eq!(settings(choice), settings(&format!("{choice} {defaults}")));
         }
+        assert_eq!(settings(""), settings("--smart-fen-skipping"));
         for rule in ["smart-fen", "wld-fen", "piece-count"] {
             assert_ne!(settings(""), settings(&format!("--no-{rule}-skipping")));
         }

@@ -31,6 +31,9 @@ pub(super) struct MachineFlags {
 
     #[arg(long, hide = true)]
     param_index: Option<String>,
+
+    #[arg(long, hide = true)]
+    progress_bar_refresh_rate: Option<String>,
 }
 
 impl MachineFlags {
@@ -55,6 +58,10 @@ impl MachineFlags {
             (
                 &self.gpus,
                 "--gpus does nothing here; --device chooses the hardware, and mpirun starts several processes",
+            ),
+            (
+                &self.progress_bar_refresh_rate,
+                "--progress-bar-refresh-rate does nothing here",
             ),
             (&self.compile_backend, "--compile-backend does nothing here"),
             (

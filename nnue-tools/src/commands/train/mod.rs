@@ -118,6 +118,8 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         // If it is there and cannot be removed, neither can anything be written.
         let _ = fs::remove_file(folder.join(FINISHED_MARK));
         describe_data(&run, &settings);
+        // Doubts about the data are of most use before the hours are spent.
+        args.read.format.report_games();
         reporter = Some(Reporter::new(
             folder.clone(),
             &blueprint,

@@ -2,8 +2,8 @@
 
 use std::num::NonZeroU32;
 
-use shakmaty::Setup;
 use shakmaty::fen::{Fen, LossyFenError};
+use shakmaty::{Bitboard, Setup};
 
 use super::{Placement, Position};
 use crate::data::error::Fault;
@@ -40,6 +40,15 @@ impl Position {
         position.en_passant = setup.ep_square;
         position.halfmove_clock = u16::try_from(setup.halfmoves).unwrap_or(u16::MAX);
         position.validated()
+    }
+
+    /// Takes the rights of Chess960 too, and drops rights that fit neither game.
+    pub(in crate::data) fn from_loose_setup(setup: &Setup) -> Result<Self, Fault> {
+        let bare = Self::from_setup(&Setup {
+            castling_rights: Bitboard::EMPTY,
+            ..setup.clone()
+        })?;
+        Ok(bare.with_rights(setup.castling_rights).unwrap_or(bare))
     }
 
     pub(in crate::data) fn to_fen(self, ply: u16) -> Fen {

@@ -1,5 +1,6 @@
 //! The little chess that the data formats need, on a position small enough to keep by the million.
 
+mod chess960;
 mod fen;
 mod moves;
 mod position;

@@ -62,7 +62,7 @@ impl Move {
 
     /// The new piece of a promotion, counting from the knight.
     #[inline(always)]
-    pub(super) fn promotion_index(self) -> u32 {
+    pub(in crate::data) fn promotion_index(self) -> u32 {
         u32::from(self.0 & 3)
     }
 

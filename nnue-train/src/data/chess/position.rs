@@ -105,14 +105,17 @@ impl Placement {
     }
 }
 
-/// A position with at most 32 pieces, one king a side, no pawn on a back rank, castling rights of
-/// standard chess, and an en passant square only if a capture there is legal.
+/// A position with at most 32 pieces, one king a side, no pawn on a back rank, castling rights that
+/// fit the board, and an en passant square only if a capture there is legal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::data) struct Position {
     pub(in crate::data) placement: Placement,
     pub(in crate::data) turn: Color,
     /// One bit for each of [`ROOK_HOMES`].
     pub(in crate::data) castling: u8,
+    /// In place of those, in Chess960: for Black and White, a bit for the file of each rook that may
+    /// castle. Kept apart so that decoding `.binpack` need not look at them.
+    pub(in crate::data) chess960_files: [u8; 2],
     pub(in crate::data) en_passant: Option<Square>,
     pub(in crate::data) halfmove_clock: u16,
 }
@@ -124,6 +127,7 @@ impl Position {
             placement,
             turn,
             castling: 0,
+            chess960_files: [0; 2],
             en_passant: None,
             halfmove_clock: 0,
         }
@@ -148,7 +152,7 @@ impl Position {
         {
             return Err(Fault::PawnOnBackRank);
         }
-        for rook in self.castling_rooks() {
+        for rook in self.castling_rooks() ^ self.chess960_rooks() {
             let color = Color::from_white(rook <= Square::H1);
             if placement.king(color) != color.fold_wb(Square::E1, Square::E8)
                 || !placement.by_piece(color.rook()).contains(rook)
@@ -167,7 +171,7 @@ impl Position {
         let held = (0..)
             .zip(ROOK_HOMES)
             .filter(|(bit, _)| self.castling >> bit & 1 != 0);
-        held.map(|(_, rook)| rook).collect()
+        held.map(|(_, rook)| rook).collect::<Bitboard>() | self.chess960_rooks()
     }
 
     /// Gives the rook on `square` its castling right.

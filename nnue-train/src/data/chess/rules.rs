@@ -135,6 +135,9 @@ impl Position {
     /// Whether `mv` is in its piece's list and leaves a valid position. It may leave a check.
     #[inline(always)]
     pub(in crate::data) fn can_play(&self, mv: Move) -> bool {
+        if self.is_chess960() && mv.kind() == MoveKind::Castling {
+            return mv.promotion_index() == 0 && self.can_castle_in_chess960(mv);
+        }
         self.us().contains(mv.from())
             && self.moves_from(mv.from()).index_of(mv).is_some()
             && self.can_complete(mv)
@@ -145,10 +148,10 @@ impl Position {
             return false;
         }
         if mv.kind() == MoveKind::Castling {
-            let passed = [mv.from(), mv.castling_targets().1];
+            let passed = attacks::between(mv.from(), mv.castling_targets().0) | mv.from();
             if passed
-                .iter()
-                .any(|&square| self.placement.is_attacked(square, !self.turn))
+                .into_iter()
+                .any(|square| self.placement.is_attacked(square, !self.turn))
             {
                 return false;
             }
@@ -162,6 +165,7 @@ impl Position {
     #[inline(always)]
     pub(in crate::data) fn play(&mut self, mv: Move) {
         let (from, to, mover) = (mv.from(), mv.to(), self.turn);
+        self.end_chess960_rights(from, to);
         if mv.kind() == MoveKind::Normal {
             self.play_normal(from, to, self.sides());
             return;
@@ -171,7 +175,7 @@ impl Position {
         self.pass_turn(from, to, mv.kind() != MoveKind::Castling);
     }
 
-    /// Plays a normal move, and returns the sides after it.
+    /// Plays a normal move, and returns the sides after it. Rights of Chess960 are left as they are.
     #[inline(always)]
     pub(in crate::data) fn play_normal(
         &mut self,
@@ -240,6 +244,9 @@ impl Position {
             return (uci == UciMove::Null).then_some(Move::NONE);
         };
         let role = self.placement.role_code(from);
+        if role == KING && (self.chess960_rooks() & self.us()).contains(to) {
+            return Some(Move::new(MoveKind::Castling, from, to, 0));
+        }
         let along_rank = from.file() == File::E && from.rank() == to.rank();
         let castle = |file| {
             Move::new(

@@ -8,7 +8,7 @@ use shakmaty::{Bitboard, Color, Role};
 use super::{Parser, field, pack_pieces, unpack_pieces};
 use crate::data::chess::{Move, Placement, Position, parse_fen, ply_of};
 use crate::data::error::{Fault, Location, Loss};
-use crate::data::{Entry, Error, GameResult};
+use crate::data::{Entry, Error, GameResult, ReadOptions, View};
 use crate::text::{Lines, quote};
 
 pub(in crate::data) const RECORD_BYTES: usize = 32;
@@ -68,21 +68,38 @@ fn king_squares(placement: &Placement) -> [u8; 2] {
 }
 
 /// Reads lines of `FEN | score | result`.
-pub(in crate::data) struct TextParser<R>(pub(in crate::data) Lines<R>);
+pub(in crate::data) struct TextParser<R> {
+    lines: Lines<R>,
+    scores: View,
+    results: View,
+}
 
-impl<R: Read + Send> Parser for TextParser<R> {
-    fn next_entry(&mut self) -> Result<Option<Entry>, Error> {
-        let Some(line) = self.0.next_line()? else {
-            return Ok(None);
-        };
-        let (at, entry) = (Location::Line(line.number()), parse_line(line.text()));
-        entry
-            .map(Some)
-            .map_err(|cause| Error::corrupt(self.0.name(), at, cause).losing(Loss::Entry))
+impl<R: Read> TextParser<R> {
+    pub(in crate::data) fn new(lines: Lines<R>, options: &ReadOptions) -> Self {
+        Self {
+            lines: lines.without_header(),
+            scores: options.scores.unwrap_or(View::White),
+            results: options.results.unwrap_or(View::White),
+        }
     }
 }
 
-fn parse_line(line: &str) -> Result<Entry, String> {
+impl<R: Read + Send> Parser for TextParser<R> {
+    fn next_entry(&mut self) -> Result<Option<Entry>, Error> {
+        let Some(line) = self.lines.next_line()? else {
+            return Ok(None);
+        };
+        let (at, entry) = (
+            Location::Line(line.number()),
+            parse_line(line.text(), self.scores, self.results),
+        );
+        entry
+            .map(Some)
+            .map_err(|cause| Error::corrupt(self.lines.name(), at, cause).losing(Loss::Entry))
+    }
+}
+
+fn parse_line(line: &str, scores: View, results: View) -> Result<Entry, String> {
     let mut fields = line.trim_matches('"').split('|').map(str::trim);
     let [Some(fen), Some(score), Some(result), None] = [(); 4].map(|()| fields.next()) else {
         return Err(format!(
@@ -90,23 +107,25 @@ fn parse_line(line: &str) -> Result<Entry, String> {
             quote(line)
         ));
     };
-    let mut setup = parse_fen(fen)?;
-    // Much bullet data is from Chess960, and nothing reads the rights of an entry without a move.
-    let position = Position::from_setup(&setup)
-        .or_else(|_| {
-            setup.castling_rights = Bitboard::EMPTY;
-            Position::from_setup(&setup)
-        })
-        .map_err(|fault| fault.to_string())?;
+    let setup = parse_fen(fen)?;
+    let position = Position::from_loose_setup(&setup).map_err(|fault| fault.to_string())?;
+    let sign = if scores.is_opponents(setup.turn) {
+        -1
+    } else {
+        1
+    };
     let own_score = score
         .parse::<i32>()
         .ok()
-        .and_then(|white| i16::try_from(i64::from(white) * setup.turn.fold_wb(1, -1)).ok())
+        .and_then(|score| i16::try_from(i64::from(score) * sign).ok())
         .ok_or_else(|| format!("the score {} is not a 16-bit whole number", quote(score)))?;
+    let viewer = setup.turn ^ results.is_opponents(setup.turn);
     let winner = match result.trim_matches(['[', ']']) {
-        "1.0" | "1" | "1.00" | "1-0" => Some(Color::White),
+        "1-0" => Some(Color::White),
+        "0-1" => Some(Color::Black),
+        "1.0" | "1" | "1.00" => Some(viewer),
         "0.5" | "0.50" | "1/2" | "1/2-1/2" => None,
-        "0.0" | "0" | "0.00" | "0-1" => Some(Color::Black),
+        "0.0" | "0" | "0.00" => Some(!viewer),
         _ => {
             return Err(format!(
                 "the result {} is not 1.0, 0.5 or 0.0",

@@ -3,8 +3,12 @@
 pub(super) mod bin;
 pub(super) mod binpack;
 pub(super) mod bullet;
+pub(super) mod labelled;
+pub(super) mod marlin;
 pub(super) mod pgn;
 pub(super) mod plain;
+mod score;
+pub(super) mod viri;
 
 use super::chess::Placement;
 use super::error::Fault;
@@ -17,7 +21,7 @@ pub(super) trait Parser: Send {
     fn next_entry(&mut self) -> Result<Option<Entry>, Error>;
 }
 
-/// Reads the board that `.binpack` and bulletformat share: four bits for each occupied square,
+/// Reads the board that all binary formats but `.bin` share: four bits for each occupied square,
 /// rising, low half of each byte first.
 #[inline(always)]
 fn unpack_pieces(

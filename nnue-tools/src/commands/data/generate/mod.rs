@@ -297,9 +297,11 @@ impl Plan {
                 }
                 continue;
             };
-            for (entry, _) in entries.iter().zip(tally.positions..wanted) {
-                writer.write(entry)?;
-                tally.positions += 1;
+            for entry in &entries {
+                if tally.positions < wanted {
+                    writer.write(entry)?;
+                    tally.positions = writer.written();
+                }
             }
             tally.games += 1;
             progress.set_position(if self.positions.is_some() {

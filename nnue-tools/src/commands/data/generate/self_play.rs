@@ -66,7 +66,7 @@ pub(super) fn play(
         game.play(mv);
     };
     let entries = record.iter().filter_map(|(position, mv, score)| {
-        Entry::from_chess(
+        Entry::from_any_chess(
             position,
             Some(*mv),
             *score as i16,
