@@ -27,7 +27,6 @@ fn record(flags: &[&str], commands: &str) -> String {
 fn a_recording_holds_the_steps_of_each_search() {
     let commands = "\
         position fen 4k3/8/8/8/8/8/8/4K2R w K - 0 1\ngo depth 1 searchmoves e1g1\n\
-        go depth none\n\
         position fen 1k6/r7/8/8/8/8/8/RK4R1 w AG - 0 1 moves g1g2 b8c8\ngo depth 1 searchmoves a1a7\n";
     assert_eq!(
         record(&[], commands),
