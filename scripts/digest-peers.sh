@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Prints nnue-tools/walks/digests.txt, from Stockfish's own outputs on the built-in walks.
 # usage: scripts/digest-peers.sh FOLDER, from the repository root
-# FOLDER has a peer for each official net, under the net's name. `PEER NET WALK print`
+# FOLDER has a peer for each of the ten nets below, under the net's name. `PEER NET WALK print`
 # must print a `psqt positional` line for each evaluation. See docs/cli.md.
 set -euo pipefail
 peers=${1:?usage: scripts/digest-peers.sh FOLDER}
@@ -18,7 +18,7 @@ done
 
 echo "nnue-digests 1"
 echo "# The SHA-256 of Stockfish's own outputs on the built-in walks, from scripts/digest-peers.sh."
-for name in $("$tools" fetch --list | cut -d ' ' -f 1); do
+for name in sf12 sf14 sf14.1 sf15 sf15.1 sf16 sf17.1 sf17-small sf18 sf19; do
     net=$("$tools" fetch "$name")
     peer=$peers/$name
     # Release 18 updates wrongly after some capturing promotions, so it evaluates from scratch.
