@@ -1,12 +1,12 @@
 //! Everything that follows the accumulators, as data.
 
 use super::{
-    Activation, ArchitectureError, BulletSpec, DenseLayer, FtScale, Layer, Number, Skip, Tail,
+    Activation, ArchitectureError, BulletSpec, DenseLayer, FtScale, Layer, MAX_BUCKETS, Number,
+    Skip, Tail,
 };
 use crate::board::MAX_PIECES;
 
 const MAX_LAYERS: usize = Layer::ALL.len();
-pub(crate) const MAX_BUCKETS: usize = 32;
 /// The PSQT values of each row, one for each bucket.
 pub(crate) const PSQT_COLUMNS: usize = 8;
 /// The largest activation that an `i8` weight is multiplied by.

@@ -33,6 +33,8 @@
 //! ```
 
 mod bullet;
+mod bullet_rules;
+mod bullet_text;
 mod generation;
 mod head;
 mod layer;
@@ -51,11 +53,12 @@ pub use self::{
 };
 pub(crate) use self::{
     bullet::{Coding, MAX_HIDDEN_OUTPUTS, MAX_KING_BUCKETS, Order},
-    head::{MAX_BUCKETS, PSQT_COLUMNS},
+    head::PSQT_COLUMNS,
     release::Pawn,
 };
 use crate::features::FeatureSet;
 
+pub(crate) const MAX_BUCKETS: usize = 32;
 /// Stockfish widths are multiples of this.
 pub(crate) const WIDTH_STEP: usize = 16;
 /// The largest that a `.nnue` header can express.

@@ -1,5 +1,5 @@
 use super::{
-    Compression, Header, LoadError, Part, Section, Source, Value, bullet, floats,
+    Compression, Header, LoadError, Part, Section, Source, Value, coding, floats,
     layout::{DensePlace, HeadLayout},
     leb128,
     source::CHUNK,
@@ -175,7 +175,7 @@ impl<'a> NetFile<'a> {
     pub(crate) fn with_plain_head(&self, room: &'a mut [u8]) -> Result<Self, LoadError> {
         let mut file = self.clone();
         if let Some(spec) = self.coded_spec() {
-            bullet::head::read(self, spec, |place, bytes| {
+            coding::read(self, spec, |place, bytes| {
                 room[place..][..bytes.len()].copy_from_slice(bytes);
             })?;
             file.head = room;

@@ -4,8 +4,10 @@
 //! into nets, change them or write them.
 
 mod bullet;
+mod coding;
 mod error;
 mod file;
+mod fits;
 mod floats;
 mod foreign;
 mod header;
@@ -24,9 +26,9 @@ mod write;
 #[cfg(feature = "std")]
 pub(crate) use self::stockfish::{Outline, check_version};
 pub use self::{
-    bullet::Fits,
     error::{LoadError, Part},
     file::NetFile,
+    fits::Fits,
     foreign::Foreign,
     header::Header,
 };

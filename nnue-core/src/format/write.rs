@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::{
-    Compression, Header, Section, Tensors, Value, Weights, bullet, label::Label,
+    Compression, Header, Section, Tensors, Value, Weights, bullet, coding, label::Label,
     layout::HeadLayout, leb128,
 };
 use crate::{
@@ -106,13 +106,13 @@ impl Tensors {
                 Number::I16
             };
             append_weights(&mut plain, weights, Compression::None);
-            bullet::head::append(&mut file, &plain, number, coding, spec.qa());
+            coding::append(&mut file, &plain, number, coding, spec.qa());
             plain.clear();
         }
         self.append_head(&mut plain, &[]);
         for tensor in HeadLayout::of(architecture).tensors() {
             let bytes = &plain[tensor.start..][..tensor.len * tensor.number.size()];
-            bullet::head::append(&mut file, bytes, tensor.number, coding, spec.qb());
+            coding::append(&mut file, bytes, tensor.number, coding, spec.qb());
         }
         let padding = file.len().next_multiple_of(bullet::PADDING) - file.len();
         file.extend(b"bullet".iter().cycle().take(padding));

@@ -1,13 +1,9 @@
 //! bullet's `quantised.bin` and engines' arrangements of it: any header, the first layer's weights
 //! and its biases, each dense layer's weights and biases, and padding.
 
-mod fits;
-pub(super) mod head;
-
-pub use self::fits::Fits;
 use super::{
-    Encoding, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, file::MAX_SECTIONS,
-    layout::HeadLayout, leb128, stockfish,
+    Encoding, Fits, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, coding,
+    file::MAX_SECTIONS, fits, layout::HeadLayout, leb128, stockfish,
 };
 use crate::{
     Architecture, BulletSpec,
@@ -59,7 +55,7 @@ fn ends_at(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
         && (len == end || is_round(len) || is_round(len - spec.file.header as u64))
 }
 
-fn is_filler(bytes: &[u8]) -> bool {
+pub(super) fn is_filler(bytes: &[u8]) -> bool {
     bytes
         .iter()
         .all(|&byte| byte == 0 || byte.is_ascii_graphic() || byte.is_ascii_whitespace())
@@ -161,7 +157,7 @@ fn locate<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadErro
         head: &file[offset..],
     };
     if spec.file.coding != Coding::Plain || architecture.head().tail().is_some() {
-        let end = head::read(&net, spec, |_, _| ())?;
+        let end = coding::read(&net, spec, |_, _| ())?;
         if !is_padded_from(file, spec, end as u64) {
             return Err(LoadError::TrailingData {
                 offset: end,

@@ -2,7 +2,7 @@
 
 use core::{cmp::Reverse, fmt};
 
-use super::{PADDING, is_filler};
+use super::bullet::{PADDING, is_filler};
 use crate::{
     architecture::{MAX_BUCKETS, MAX_KING_BUCKETS, MAX_WIDTH, WIDTH_STEP},
     features::Block,

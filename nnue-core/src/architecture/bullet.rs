@@ -1,8 +1,5 @@
 //! The description that a headerless bullet file needs.
 
-mod rules;
-mod text;
-
 use core::array::from_fn;
 
 use super::{Activation, Skip, Tail, WIDTH_STEP};
@@ -45,19 +42,19 @@ use crate::{
     reason = "each is a setting of its own"
 )]
 pub struct BulletSpec {
-    hidden: Option<usize>,
-    output_buckets: usize,
-    activation: Activation,
-    mirrored: bool,
-    king_buckets: [u8; 64],
+    pub(super) hidden: Option<usize>,
+    pub(super) output_buckets: usize,
+    pub(super) activation: Activation,
+    pub(super) mirrored: bool,
+    pub(super) king_buckets: [u8; 64],
     /// How many entries were given; 0 for no table.
-    king_bucket_entries: usize,
-    qa: i16,
-    qb: i16,
-    scale: i32,
-    merged_kings: bool,
-    threats: Option<&'static Block>,
-    pawn_pairs: bool,
+    pub(super) king_bucket_entries: usize,
+    pub(super) qa: i16,
+    pub(super) qb: i16,
+    pub(super) scale: i32,
+    pub(super) merged_kings: bool,
+    pub(super) threats: Option<&'static Block>,
+    pub(super) pawn_pairs: bool,
     pub(super) shift: u32,
     pub(super) layers: Option<[Hidden; 2]>,
     pub(super) tail: Tail,
@@ -234,7 +231,7 @@ impl BulletSpec {
         }
     }
 
-    fn has_relations(&self) -> bool {
+    pub(super) fn has_relations(&self) -> bool {
         self.pawn_pairs || self.threats.is_some()
     }
 }

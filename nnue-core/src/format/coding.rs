@@ -11,7 +11,7 @@ const MAX_FLOAT: f32 = 10_000.0;
 
 /// Checks each value, and gives its plain bytes to `put` with their place among the layers'.
 /// Returns where in the file the last one ends.
-pub(in crate::format) fn read(
+pub(super) fn read(
     net: &NetFile<'_>,
     spec: &BulletSpec,
     mut put: impl FnMut(usize, &[u8]),
@@ -65,7 +65,7 @@ fn next_value(
 
 /// Appends values of one type, given as little-endian bytes. `factor` is what they were quantized by.
 #[cfg(feature = "alloc")]
-pub(in crate::format) fn append(
+pub(super) fn append(
     file: &mut alloc::vec::Vec<u8>,
     plain: &[u8],
     number: Number,

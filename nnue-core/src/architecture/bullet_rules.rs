@@ -1,6 +1,6 @@
 //! Which settings make a net together. Each rule is worded for whoever broke it.
 
-use super::{BulletSpec, Coding, Hidden, MAX_HIDDEN_OUTPUTS, MAX_KING_BUCKETS};
+use super::bullet::{BulletSpec, Coding, Hidden, MAX_HIDDEN_OUTPUTS, MAX_KING_BUCKETS};
 use crate::architecture::{
     Activation::{Crelu, CreluAndSquared, Pairwise, Screlu},
     ArchitectureError, MAX_BUCKETS, MAX_WIDTH, Skip, Tail,

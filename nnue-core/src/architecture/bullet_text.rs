@@ -2,7 +2,10 @@
 
 use core::{fmt, str::FromStr};
 
-use super::{BulletSpec, Coding, Hidden, Order, rules};
+use super::{
+    bullet::{BulletSpec, Coding, Hidden, Order},
+    bullet_rules as rules,
+};
 use crate::{
     architecture::{Activation, ArchitectureError, Skip, Tail},
     board::MAX_PIECES,
