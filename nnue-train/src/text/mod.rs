@@ -92,6 +92,8 @@ pub struct Lines<R> {
     after_carriage_return: bool,
     line_goes_on: bool,
     skips_header: bool,
+    /// What a tab becomes.
+    tab: char,
     bytes: Vec<u8>,
     text: String,
 }
@@ -116,6 +118,7 @@ impl<R: Read> Lines<R> {
             after_carriage_return: false,
             line_goes_on: false,
             skips_header: false,
+            tab: ' ',
             bytes: Vec::new(),
             text: String::new(),
         }
@@ -128,6 +131,16 @@ impl<R: Read> Lines<R> {
             skips_header: true,
             ..self
         }
+    }
+
+    /// The line read last. If tabs alone divide it, they become bars, in it and in all later lines,
+    /// so that empty cells keep their places.
+    pub(crate) fn adopt_tabs(&mut self) -> Result<&str, Error> {
+        if self.bytes.trim_ascii().contains(&b'\t') && !self.text.contains(['|', ';', ',']) {
+            self.tab = '|';
+            clean(&self.bytes, self.tab, &mut self.text).map_err(|cause| self.error(cause))?;
+        }
+        Ok(self.text.trim())
     }
 
     /// The number of the line read last.
@@ -178,7 +191,7 @@ impl<R: Read> Lines<R> {
 
     fn advance(&mut self) -> Result<bool, Cause> {
         while self.read_raw_line(usize::MAX)? {
-            clean(&self.bytes, &mut self.text)?;
+            clean(&self.bytes, self.tab, &mut self.text)?;
             let text = self.text.trim();
             if !(text.is_empty() || std::mem::take(&mut self.skips_header) && is_header(text)) {
                 return Ok(true);
@@ -238,7 +251,7 @@ impl<R> std::fmt::Debug for Lines<R> {
 }
 
 /// Copies a line without its comment, turning odd spaces into plain ones.
-fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
+fn clean(bytes: &[u8], tab: char, text: &mut String) -> Result<(), Cause> {
     text.clear();
     let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) && byte != b'#';
     let mut quoted = false;
@@ -258,6 +271,7 @@ fn clean(bytes: &[u8], text: &mut String) -> Result<(), Cause> {
                     // Marks left by joining files, zero-width spaces, and the DOS end of file.
                     '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{1a}' => {}
                     '\u{2212}' => text.push('-'),
+                    '\t' => text.push(tab),
                     space if space.is_whitespace() => text.push(' '),
                     other => text.push(other),
                 }

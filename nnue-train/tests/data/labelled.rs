@@ -55,6 +55,30 @@ fn forms_that_say_whose_view_they_take_need_no_options() {
             winners,
         ),
         table(
+            "\tfen\twhite score\tnote\tresult",
+            "7\tF\tS\t\tR",
+            white,
+            winners,
+        ),
+        table(
+            "fen\twhite_eval\tresult",
+            "F\tS\tR",
+            ["0,25", "0,5", "0"],
+            winners,
+        ),
+        table(
+            "fen,eval_depth,white_eval,wdl_win,result",
+            "F,9,S,1,R",
+            white,
+            winners,
+        ),
+        table(
+            "fen,white_score,end",
+            "F,S,R",
+            ["5.2e+01", "1.04E2", "0e0"],
+            winners,
+        ),
+        table(
             "fen;white_eval;white_wdl",
             "F;S;R\n;;",
             ["0,25", "+0,5", "0"],
@@ -115,6 +139,48 @@ fn other_tables_are_not_guessed_at() {
         "a.epd",
         &["line 3", "`[0.7]` is not 0, 0.5 or 1"],
     );
+}
+
+#[test]
+fn a_column_that_is_named_as_something_else_is_no_label() {
+    let (numbers, winners) = (["2100", "1", "0"], ["1-0", "1-0", "1/2-1/2"]);
+    for (header, form) in [("fen,white_elo,result", "F,S,R"), (",fen,result", "S,F,R")] {
+        let entries = decode(table(header, form, numbers, winners), "a.csv").unwrap();
+        assert_eq!(labels(&entries), (vec![NO_SCORE; 3], RESULTS.into()));
+    }
+    let turns = table(
+        "fen,white_cp,white_to_move",
+        "F,S,R",
+        numbers,
+        ["1", "0", "1"],
+    );
+    assert_refused(turns, "a.csv", &["no results", "named `result`"]);
+}
+
+#[test]
+fn cells_between_tabs_may_be_empty_or_mates() {
+    let text = table(
+        "fen\tstm_score\tresult",
+        "F\tS\tR",
+        ["", "#-1", "3"],
+        ["1-0"; 3],
+    );
+    assert_eq!(
+        scores(&decode(text, "a.tsv").unwrap()),
+        [NO_SCORE, -31998, 3]
+    );
+}
+
+#[test]
+fn centipawns_with_fractions_are_not_taken_for_pawns() {
+    let text = |header| table(header, "F,S,R", ["12.5", "-150.0", "50.0"], ["1-0"; 3]);
+    assert_refused(text("fen,stm_score,result"), "a.csv", &["`cp` or `pawns`"]);
+    for (header, expected) in [
+        ("fen,stm_cp,result", [26, -312, 104]),
+        ("fen,stm_pawns,result", [2600, -30999, 10400]),
+    ] {
+        assert_eq!(scores(&decode(text(header), "a.csv").unwrap()), expected);
+    }
 }
 
 #[test]

@@ -84,6 +84,8 @@ fn a_score_in_an_unknown_form_is_told_from_prose() {
     assert_eq!(scores(&entries), [NO_SCORE; 4]);
     assert_eq!(summary.count(Count::UnreadScores), 2);
     assert_eq!(summary.unread_score(), Some((1, "score cp 31")));
+    let (_, summary) = read(&commented(["mate 5", "+0.30|d12", "wv=M#5", "mate in 5"]));
+    assert_eq!(summary.count(Count::UnreadScores), 3);
     let (entries, summary) = read(&commented([
         "as in 1972",
         "better is 1. e4",
@@ -119,6 +121,20 @@ fn forfeits_are_counted_by_cause_and_can_be_dropped() {
         ),
         ("Rules infraction", "", Some(Count::IllegalMoves)),
         ("Abandoned", "", Some(Count::Abandoned)),
+        ("time", "", Some(Count::TimeForfeits)),
+        (
+            "",
+            "Black ran out of time and White won the game",
+            Some(Count::TimeForfeits),
+        ),
+        ("", "Black lost connection", Some(Count::Disconnections)),
+        (
+            "",
+            "Forfeit due to invalid move: e7e4",
+            Some(Count::IllegalMoves),
+        ),
+        ("emergency", "", Some(Count::Abandoned)),
+        ("", "in good time", None),
         ("adjudication", "White wins by adjudication", None),
         ("timeout99 won by resignation", "", None),
     ] {
@@ -167,6 +183,20 @@ fn games_are_told_apart_wherever_lines_break() {
     }
     let long_line = games.join(" ").replace('\n', " ").repeat(8000);
     assert!(long_line.len() > 1 << 20 && read(&long_line).0 == expected.repeat(8000));
+}
+
+#[test]
+fn a_title_does_not_hide_a_game_on_its_line() {
+    let games = "[Event \"a\"] 1. e4 1-0\n[Event \"b\"] 1. d4 0-1\n";
+    // The second is a byte-order mark that was once read as Latin-1.
+    for (title, count) in [
+        ("Round [1]: ", 2),
+        ("\u{ef}\u{bb}\u{bf}", 2),
+        ("% ", 1),
+        ("; ", 1),
+    ] {
+        assert_eq!(read(&format!("{title}{games}")).0.len(), count, "{title}");
+    }
 }
 
 #[test]

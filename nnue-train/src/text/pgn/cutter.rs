@@ -27,6 +27,8 @@ enum Mode {
     Tokens,
     Comment,
     SkippedLine,
+    /// Before the first game, up to a tag or the line's end.
+    Title,
 }
 
 #[derive(Debug, Default)]
@@ -68,8 +70,11 @@ impl Cutter {
         }
         let is_title =
             self.game.is_none() && !text.starts_with(['[', '{']) && !text.starts_with("1.");
-        self.mode = if is_title || text.starts_with('%') || text.starts_with("# ") {
+        let is_remark = text.starts_with('%') || text.starts_with("# ");
+        self.mode = if is_remark || is_title && text.starts_with(['#', ';']) {
             Mode::SkippedLine
+        } else if is_title {
+            Mode::Title
         } else {
             Mode::Tokens
         };
@@ -79,6 +84,15 @@ impl Cutter {
     pub(super) fn take(&mut self, text: &str) -> usize {
         match self.mode {
             Mode::SkippedLine => text.len(),
+            Mode::Title if Tag::at_start_of(text).is_some() => {
+                self.mode = Mode::Tokens;
+                0
+            }
+            Mode::Title => text
+                .match_indices('[')
+                .map(|(at, _)| at)
+                .find(|&at| at > 0)
+                .unwrap_or(text.len()),
             Mode::Comment => {
                 let end = text.find('}').map(|end| end + 1);
                 if end.is_some() {

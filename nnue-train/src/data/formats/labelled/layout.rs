@@ -10,17 +10,22 @@ use crate::data::{Entry, ErrorKind, GameResult, NO_SCORE, ReadOptions, ResultSca
 use crate::text::{POSITION_COLUMNS, quote};
 
 const CENTIPAWN_NAMES: [&str; 3] = ["cp", "ce", "centipawns"];
-const SCORE_NAMES: [&str; 7] = [
+const SCORE_NAMES: [&str; 9] = [
     "score",
+    "scores",
     "eval",
+    "evals",
     "evaluation",
     "value",
     "cp",
     "ce",
     "centipawns",
 ];
-const RESULT_NAMES: [&str; 3] = ["result", "wdl", "outcome"];
+const RESULT_NAMES: [&str; 6] = ["result", "results", "res", "wdl", "wld", "outcome"];
 const MOVE_NAMES: [&str; 4] = ["move", "bestmove", "bm", "uci"];
+const VIEW_NAMES: [&str; 3] = ["white", "stm", "mover"];
+/// Few positions are this many pawns from even.
+const RARE_PAWNS: f64 = 30.0;
 
 pub(super) struct Layout {
     score: Option<Column>,
@@ -78,7 +83,9 @@ impl Layout {
         let bracketed = columns.clone().find(is_bracketed);
         let labels = |index: usize| values(index).filter_map(Label::parse);
         // The last of equals, since a score of 0 or 1 looks like a result.
-        let likeliest = columns.clone().max_by_key(|&index| labels(index).count());
+        let likeliest = (columns.clone())
+            .filter(|&index| !names.covers(index) || labels(index).any(Label::is_winner))
+            .max_by_key(|&index| labels(index).count());
         let result = (names.find(&RESULT_NAMES).or(bracketed))
             .or(likeliest.filter(|&index| {
                 Some(index) != names.find(&SCORE_NAMES)
@@ -86,13 +93,22 @@ impl Layout {
             }))
             .ok_or((
                 ErrorKind::WrongFormat,
-                "the positions have no results, which training data needs".into(),
+                format!(
+                    "the positions have no results, which training data needs{}",
+                    if names.0.is_empty() {
+                        ""
+                    } else {
+                        "; a column of them must be named `result`"
+                    }
+                ),
             ))?;
         let is_score = |&index: &usize| {
-            index != result && holds(index, &|value| Score::parse(value).is_some())
+            index != result
+                && !names.covers(index)
+                && holds(index, &|value| parse_score(value).is_some())
         };
         let score = match (
-            names.find(&SCORE_NAMES),
+            names.find(&SCORE_NAMES).or(names.find(&["pawns"])),
             &columns.clone().filter(is_score).collect::<Vec<_>>()[..],
         ) {
             (Some(index), _) | (None, &[index]) => Some(index),
@@ -109,7 +125,7 @@ impl Layout {
             .or(columns.clone().find(is_move));
 
         let usual_view = bracketed.map(|_| View::White);
-        let names_winners = labels(result).all(|label| matches!(label, Label::Winner(_)));
+        let names_winners = labels(result).all(Label::is_winner);
         let result_view = (options.results.or(names.view(result)).or(usual_view))
             .or(names_winners.then_some(View::White));
         let score_view = score.map_or(Some(View::White), |index| {
@@ -131,9 +147,15 @@ impl Layout {
                 .parse::<f64>()
                 .is_ok_and(|number| number.fract() != 0.0)
         };
+        let is_large = |value: &str| value.parse::<f64>().is_ok_and(|it| it.abs() >= RARE_PAWNS);
         let unit = match score {
             Some(index) if names.says(index, &CENTIPAWN_NAMES) => Unit::Centipawns,
-            Some(index) if names.says(index, &["pawns"]) || values(index).any(has_fraction) => {
+            Some(index) if names.says(index, &["pawns"]) => Unit::Pawns,
+            Some(index) if values(index).any(has_fraction) => {
+                if 3 * values(index).filter(|value| is_large(value)).count() > rows.len() {
+                    let cause = "the scores have fractions, but are large for pawns; name their column `cp` or `pawns` in a first line";
+                    return Err((ErrorKind::WrongFormat, cause.into()));
+                }
                 Unit::Pawns
             }
             _ => Unit::AsWritten,
@@ -188,7 +210,7 @@ impl Layout {
             return Ok(NO_SCORE);
         }
         let expected = |what: &str| format!("the score {} is not {what}", quote(text));
-        let mut score = Score::parse(text).ok_or_else(|| expected("a number"))?;
+        let mut score = parse_score(text).ok_or_else(|| expected("a number"))?;
         if let Size::Pawns(number) | Size::Centipawns(number) = score.size {
             score.size = match self.unit {
                 Unit::Pawns => Size::Pawns(number),
@@ -230,7 +252,16 @@ impl Layout {
     }
 }
 
+/// Numerical libraries write tables with exponents, as in `3.0e+01`.
+fn parse_score(text: &str) -> Option<Score> {
+    Score::parse(text).or_else(|| Score::parse(&text.parse::<f64>().ok()?.to_string()))
+}
+
 impl Label {
+    fn is_winner(self) -> bool {
+        matches!(self, Self::Winner(_))
+    }
+
     fn parse(text: &str) -> Option<Self> {
         Some(match text.trim_matches(['[', ']']) {
             "1-0" => Self::Winner(Some(Color::White)),
@@ -281,8 +312,22 @@ impl Names {
             .is_some_and(|words| words.iter().any(|word| any_of.contains(&word.as_str())))
     }
 
+    /// Whether the header has a place for the column, whose meaning is then not guessed.
+    fn covers(&self, index: usize) -> bool {
+        index < self.0.len()
+    }
+
+    /// The column with the plainest such name: `eval` rather than `eval_depth`.
     fn find(&self, any_of: &[&str]) -> Option<usize> {
-        (0..self.0.len()).find(|&index| self.says(index, any_of))
+        let is_other = |word: &&String| {
+            !word.is_empty()
+                && ![any_of, &VIEW_NAMES]
+                    .iter()
+                    .any(|names| names.contains(&word.as_str()))
+        };
+        (0..self.0.len())
+            .filter(|&index| self.says(index, any_of))
+            .min_by_key(|&index| self.0[index].iter().filter(is_other).count())
     }
 
     fn view(&self, index: usize) -> Option<View> {

@@ -49,6 +49,10 @@ impl<R: Read> LabelledParser<R> {
             };
             let text = line.text();
             if is_header(text) {
+                let text = match self.lines.adopt_tabs() {
+                    Ok(text) => text,
+                    Err(error) => return Some(Err(error.into())),
+                };
                 let first = self.header.get_or_insert_with(|| text.into());
                 if first != text {
                     let cause = "these columns are not those of the first line; read the parts as separate files";

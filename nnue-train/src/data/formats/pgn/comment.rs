@@ -96,7 +96,7 @@ fn eval_command(comment: &str) -> Option<Score> {
 }
 
 fn looks_like_a_score(comment: &str) -> bool {
-    const KEYS: [&str; 6] = ["cp", "ev", "eval", "evaluation", "score", "wv"];
+    const KEYS: [&str; 7] = ["cp", "ev", "eval", "evaluation", "mate", "score", "wv"];
     // Clocks and arrows have numbers too.
     let mut parts = comment.split("[%");
     let prose = parts
@@ -107,12 +107,12 @@ fn looks_like_a_score(comment: &str) -> bool {
             _ => part,
         }));
     let words =
-        prose.flat_map(|part| part.split(|c: char| c.is_whitespace() || ",;:=/()[]".contains(c)));
+        prose.flat_map(|part| part.split(|c: char| c.is_whitespace() || ",;:=/|()[]".contains(c)));
     let mut is_after_key = false;
     words.filter(|word| !word.is_empty()).any(|word| {
         let is_key = KEYS.iter().any(|key| key.eq_ignore_ascii_case(word));
         let is_named = std::mem::replace(&mut is_after_key, is_key) || word.ends_with("cp");
-        Score::parse(word.trim_end_matches("cp")).is_some_and(|score| {
+        Score::parse(&word.trim_end_matches("cp").replace("M#", "#")).is_some_and(|score| {
             is_named || score.is_signed || !is_whole(score) && !word.ends_with('.')
         })
     }) || comment

@@ -10,9 +10,16 @@ const PHRASES: [(Count, &[&str]); 4] = [
             "connection stall",
             "stalled connection",
             "engine crash",
+            "white crashed",
+            "black crashed",
+            "lost connection",
+            "connection lost",
         ],
     ),
-    (Count::IllegalMoves, &["illegal move", "rules infraction"]),
+    (
+        Count::IllegalMoves,
+        &["illegal move", "invalid move", "rules infraction"],
+    ),
     (
         Count::TimeForfeits,
         &[
@@ -26,12 +33,30 @@ const PHRASES: [(Count, &[&str]); 4] = [
             "time out",
             "out of time",
             "time loss",
+            "exceeded the time",
+            "time exceeded",
         ],
     ),
     (
         Count::Abandoned,
-        &["abandoned", "abandonment", "left the game", "by forfeit"],
+        &[
+            "abandoned",
+            "abandonment",
+            "left the game",
+            "by forfeit",
+            "white forfeits",
+            "black forfeits",
+        ],
     ),
+];
+
+/// These tell of a forfeit only when they stand alone.
+const WORDS: [(Count, &str); 5] = [
+    (Count::TimeForfeits, "time"),
+    (Count::Disconnections, "crash"),
+    (Count::Abandoned, "forfeit"),
+    (Count::Abandoned, "death"),
+    (Count::Abandoned, "emergency"),
 ];
 
 /// The forfeit that a `Termination` tag or a game's last comment tells of.
@@ -41,8 +66,14 @@ pub(super) fn told_by(text: &str) -> Option<Count> {
         .collect::<Vec<_>>()
         .join(" ")
         .to_ascii_lowercase();
-    // What comes before `won` is a player's name.
-    let text = &text[text.find(" won ").unwrap_or(0)..];
+    if let Some(&(cause, _)) = WORDS.iter().find(|(_, word)| *word == text) {
+        return Some(cause);
+    }
+    // A lone word before `won` is a player's name.
+    let text = match text.split_once(' ') {
+        Some((_, rest)) if rest.starts_with("won ") => rest,
+        _ => &text,
+    };
     let found = PHRASES
         .iter()
         .find(|(_, phrases)| phrases.iter().any(|&phrase| text.contains(phrase)));
