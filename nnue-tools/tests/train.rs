@@ -187,6 +187,29 @@ fn a_run_finds_its_data_from_another_folder_and_after_a_move() {
 }
 
 #[test]
+fn a_resumed_run_reads_its_games_as_before() {
+    let shop = Workshop::new();
+    let game = "1. e4 {+2.00/9} e5 {+2.50/9} 2. d4 {+3.00/9} d5 {+3.50/9}";
+    let games = format!("{game} 1-0\n{game} {{White loses on time}} 0-1\n");
+    fs::write(shop.path("games.pgn"), &games).unwrap();
+    let flags = format!("{SHORT} {SMALL} --validation-size 0 --scores white --skip-forfeits");
+    for run in ["-o whole --max-epochs 2", "-o parts --max-epochs 1"] {
+        shop.command(&format!("train games.pgn {flags} {run}"))
+            .assert()
+            .success();
+    }
+    shop.resume("parts", "--max-epochs 2")
+        .success()
+        .says(&["dropped 1 game"]);
+    assert!(shop.read("whole/last.safetensors") == shop.read("parts/last.safetensors"));
+
+    fs::write(shop.path("other.pgn"), games.repeat(2)).unwrap();
+    shop.resume("parts", "other.pgn --max-epochs 3")
+        .success()
+        .says(&["kept 2 games", "--scores white"]);
+}
+
+#[test]
 fn a_resumed_run_keeps_its_settings_unless_given_others() {
     let shop = Workshop::new();
     shop.train(&format!(

@@ -131,7 +131,12 @@ impl DataFormatArgs {
 
     /// Says what the files of games held, once their readers have ended.
     pub(crate) fn report_games(&self) {
-        self.summaries.report(self.skip_forfeits);
+        self.report_games_with(self.skip_forfeits);
+    }
+
+    /// The same for a run, which may have been told to skip forfeits before it was resumed.
+    pub(crate) fn report_games_with(&self, skips_forfeits: bool) {
+        self.summaries.report(skips_forfeits);
     }
 }
 

@@ -47,6 +47,7 @@ pub use games::Split;
 pub(crate) use loader::{ActiveRows, RowFinder};
 pub use loader::{Batch, Loader, LoaderBuilder, LoaderState};
 pub use mix::Interleaved;
+pub(crate) use options::Labelling;
 pub use options::{ReadOptions, ResultScale, View};
 pub use placeholder::Placeholders;
 pub use reader::Reader;

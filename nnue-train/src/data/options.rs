@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use shakmaty::Color;
 
 use super::error::Loss;
@@ -10,7 +11,8 @@ use super::summary::{Listener, Recorder};
 use super::{Error, ErrorKind, Format, PAWN_VALUE, Summary};
 
 /// Whose side a score or a result takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum View {
     /// More is better for the side to move.
@@ -26,7 +28,8 @@ impl View {
 }
 
 /// The numbers that a table has for a loss, a draw and a win.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ResultScale {
     /// 0, 0.5 and 1.
@@ -44,6 +47,26 @@ impl ResultScale {
             Self::ZeroToTwo => [0.0, 1.0, 2.0],
             Self::MinusOneToOne => [-1.0, 0.0, 1.0],
         }
+    }
+}
+
+/// The options that say what a text's labels mean. A run keeps them with its place in the data.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub(crate) struct Labelling {
+    scores: Option<View>,
+    results: Option<View>,
+    result_scale: Option<ResultScale>,
+    pub(crate) skip_forfeits: bool,
+}
+
+impl Labelling {
+    #[allow(
+        clippy::trivially_copy_pass_by_ref,
+        reason = "serde passes a reference"
+    )]
+    pub(crate) fn is_default(&self) -> bool {
+        *self == Self::default()
     }
 }
 
@@ -127,6 +150,23 @@ impl ReadOptions {
     pub fn summarize(mut self, listener: impl Fn(&str, &Summary) + Send + Sync + 'static) -> Self {
         self.on_summary = Some(Arc::new(listener));
         self
+    }
+
+    pub(crate) fn labelling(&self) -> Labelling {
+        Labelling {
+            scores: self.scores,
+            results: self.results,
+            result_scale: self.result_scale,
+            skip_forfeits: self.skips_forfeits,
+        }
+    }
+
+    /// Takes from `earlier` whatever has not been set.
+    pub(crate) fn inherit(&mut self, earlier: Labelling) {
+        self.scores = self.scores.or(earlier.scores);
+        self.results = self.results.or(earlier.results);
+        self.result_scale = self.result_scale.or(earlier.result_scale);
+        self.skips_forfeits |= earlier.skip_forfeits;
     }
 
     /// For a file that is read piece by piece, of which no reading sees the whole.

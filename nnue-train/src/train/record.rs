@@ -5,7 +5,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use super::{Clock, Epoch, Error, Settings};
-use crate::data::LoaderState;
+use crate::data::{Labelling, LoaderState};
 
 const VERSION: u32 = 1;
 
@@ -20,6 +20,8 @@ pub(super) struct Record {
     pub(super) history: Vec<Epoch>,
     /// Each rank's place in the data.
     pub(super) places: Vec<LoaderState>,
+    #[serde(default, skip_serializing_if = "Labelling::is_default")]
+    pub(super) labelling: Labelling,
 }
 
 #[derive(Serialize, Deserialize)]

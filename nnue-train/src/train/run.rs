@@ -43,10 +43,18 @@ impl Run {
     }
 
     /// Goes on with a run. With [`Saved::settings`] and as many ranks, it is as if it had not stopped.
+    /// On the same data, it keeps the views, result scale and skipping of forfeits that `resources` leaves unset.
     ///
     /// # Errors
     /// As [`start`](Self::start).
-    pub fn resume(saved: Saved, settings: Settings, resources: Resources) -> Result<Self, Error> {
+    pub fn resume(
+        saved: Saved,
+        settings: Settings,
+        mut resources: Resources,
+    ) -> Result<Self, Error> {
+        if saved.fits(&settings.data) {
+            resources.read_options.inherit(saved.record.labelling);
+        }
         let Saved {
             weights,
             mut record,
@@ -117,6 +125,11 @@ impl Run {
     /// What [`resume`](Self::resume) could not carry over, in words.
     pub fn restarts(&self) -> &[&'static str] {
         &self.restarts
+    }
+
+    /// Whether it drops forfeited games, as it was told to now or before it was resumed.
+    pub fn skips_forfeits(&self) -> bool {
+        self.resources.read_options.labelling().skip_forfeits
     }
 
     /// The validation set. It is empty if validation is off, or there are too few games for it.
@@ -273,6 +286,7 @@ impl Run {
             tally: [self.tally.error, self.tally.weight].map(f64::to_bits),
             history: self.history.clone(),
             places: cluster.gather(&self.loader.state())?,
+            labelling: self.resources.read_options.labelling(),
         };
         if cluster.is_leader() {
             saved::save(path, &weights, &record)

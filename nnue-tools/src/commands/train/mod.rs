@@ -119,7 +119,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         let _ = fs::remove_file(folder.join(FINISHED_MARK));
         describe_data(&run, &settings);
         // Doubts about the data are of most use before the hours are spent.
-        args.read.format.report_games();
+        args.read.format.report_games_with(run.skips_forfeits());
         reporter = Some(Reporter::new(
             folder.clone(),
             &blueprint,

@@ -142,24 +142,7 @@ impl Layout {
             return Err((ErrorKind::Ambiguous, cause));
         };
 
-        let has_fraction = |value: &str| {
-            value
-                .parse::<f64>()
-                .is_ok_and(|number| number.fract() != 0.0)
-        };
-        let is_large = |value: &str| value.parse::<f64>().is_ok_and(|it| it.abs() >= RARE_PAWNS);
-        let unit = match score {
-            Some(index) if names.says(index, &CENTIPAWN_NAMES) => Unit::Centipawns,
-            Some(index) if names.says(index, &["pawns"]) => Unit::Pawns,
-            Some(index) if values(index).any(has_fraction) => {
-                if 3 * values(index).filter(|value| is_large(value)).count() > rows.len() {
-                    let cause = "the scores have fractions, but are large for pawns; name their column `cp` or `pawns` in a first line";
-                    return Err((ErrorKind::WrongFormat, cause.into()));
-                }
-                Unit::Pawns
-            }
-            _ => Unit::AsWritten,
-        };
+        let unit = score.map_or(Ok(Unit::AsWritten), |index| Unit::of(index, &names, rows))?;
         let is_usual = bracketed.is_some() || names_winners;
         Ok(Self {
             score: score.map(|index| Column {
@@ -255,6 +238,31 @@ impl Layout {
 /// Numerical libraries write tables with exponents, as in `3.0e+01`.
 fn parse_score(text: &str) -> Option<Score> {
     Score::parse(text).or_else(|| Score::parse(&text.parse::<f64>().ok()?.to_string()))
+}
+
+impl Unit {
+    fn of(index: usize, names: &Names, rows: &[Row]) -> Result<Self, (ErrorKind, String)> {
+        let numbers = || {
+            rows.iter()
+                .filter_map(|row| row.field(index).parse::<f64>().ok())
+        };
+        if names.says(index, &CENTIPAWN_NAMES) {
+            Ok(Self::Centipawns)
+        } else if names.says(index, &["pawns"]) {
+            Ok(Self::Pawns)
+        } else if numbers().all(|number| number.fract() == 0.0 || !number.is_finite()) {
+            Ok(Self::AsWritten)
+        } else if 3 * numbers()
+            .filter(|number| number.abs() >= RARE_PAWNS)
+            .count()
+            > rows.len()
+        {
+            let cause = "the scores have fractions, but are large for pawns; name their column `cp` or `pawns` in a first line";
+            Err((ErrorKind::WrongFormat, cause.into()))
+        } else {
+            Ok(Self::Pawns)
+        }
+    }
 }
 
 impl Label {
