@@ -205,29 +205,45 @@ impl Attacks {
         before: Field<'_>,
         after: Field<'_>,
     ) -> (Self, Self) {
-        let changed = before.board.difference(after.board);
-        let (occupied, unchanged) = (
-            [before.board.occupied(), after.board.occupied()],
-            Field {
-                pieces: after.pieces & !changed,
-                pawn_targets: after.pawn_targets & !changed,
-                ..after
-            },
-        );
-        let (mut lost, mut gained) = (Self::NONE, Self::NONE);
+        let mut changes = (Self::NONE, Self::NONE);
+        let differing = before.board.difference(after.board);
         // Written out, so that each vector's directions are constants.
         macro_rules! vectors {
             ($($first:literal)*) => {$(
                 if $first % B::COUNT == 0 {
-                    // An attack is on both boards exactly when no square from its attacker to its target differs.
-                    let kept = targets(lanes, $first, unchanged, occupied[1] | changed);
-                    lost.set($first, targets(lanes, $first, before, occupied[0]).and_not(kept));
-                    gained.set($first, targets(lanes, $first, after, occupied[1]).and_not(kept));
+                    Self::set_changed(&mut changes, lanes, $first, [before, after], differing);
                 }
             )*};
         }
         vectors!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-        (lost, gained)
+        changes
+    }
+
+    /// One vector of [`Self::changed`]. Unoptimised, sixteen of these would make a huge stack frame.
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn set_changed<B: Bitboards>(
+        (lost, gained): &mut (Self, Self),
+        lanes: B,
+        first: usize,
+        [before, after]: [Field<'_>; 2],
+        differing: u64,
+    ) {
+        // An attack is on both boards exactly when no square from its attacker to its target differs.
+        let unchanged = Field {
+            pieces: after.pieces & !differing,
+            pawn_targets: after.pawn_targets & !differing,
+            ..after
+        };
+        let kept = targets(lanes, first, unchanged, after.board.occupied() | differing);
+        lost.set(
+            first,
+            targets(lanes, first, before, before.board.occupied()).and_not(kept),
+        );
+        gained.set(
+            first,
+            targets(lanes, first, after, after.board.occupied()).and_not(kept),
+        );
     }
 
     /// Visits each attack. `board` is the one they were found on.

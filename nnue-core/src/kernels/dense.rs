@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::BLOCK;
-use crate::simd::Simd;
+use crate::simd::{Simd, own_debug_frame};
 
 /// fc0 has at least this many lanes, which fill the widest vector.
 pub(crate) const MIN_FC0_LANES: usize = 16;
@@ -59,46 +59,48 @@ pub(crate) fn run_small_layers<S: Simd, const OUTPUTS: usize>(
     wiring: Wiring,
     fc0: &[i32; MAX_FC0_OUTPUTS],
 ) -> i32 {
-    let first = activate::<OUTPUTS>(fc0, if wiring == Wiring::Concatenated { 7 } else { 6 });
-    let mut inputs = [[0_u8; OUTPUTS]; 2];
-    for (input, &value) in inputs
-        .as_flattened_mut()
-        .iter_mut()
-        .zip(first.as_flattened())
-    {
-        *input = value as u8;
-    }
-    let first_block = if wiring == Wiring::Chain {
-        OUTPUTS / BLOCK
-    } else {
-        0
-    };
-    // Read back from memory, a block is spread over a vector by the load itself.
-    let inputs = core::hint::black_box(&inputs).as_flattened();
-    let second = activate::<FC1_OUTPUTS>(&run_fc1(simd, layers, inputs, first_block), 6);
-
-    let mut products = simd.zero();
-    let activations = [&first[0][..], &first[1], &second[0], &second[1]];
-    for row in (if wiring == Wiring::Concatenated { 0 } else { 3 })..4 {
-        for place in 0..FC1_OUTPUTS / S::LANES {
-            products = simd.dot_i16(
-                products,
-                simd.get(activations[row], place),
-                simd.get(&layers.fc2_weights[row], place),
-            );
+    own_debug_frame!(simd, {
+        let first = activate::<OUTPUTS>(fc0, if wiring == Wiring::Concatenated { 7 } else { 6 });
+        let mut inputs = [[0_u8; OUTPUTS]; 2];
+        for (input, &value) in inputs
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(first.as_flattened())
+        {
+            *input = value as u8;
         }
-    }
-    let fc2 = layers.fc2_bias.wrapping_add(simd.sum_i32(products));
+        let first_block = if wiring == Wiring::Chain {
+            OUTPUTS / BLOCK
+        } else {
+            0
+        };
+        // Read back from memory, a block is spread over a vector by the load itself.
+        let inputs = core::hint::black_box(&inputs).as_flattened();
+        let second = activate::<FC1_OUTPUTS>(&run_fc1(simd, layers, inputs, first_block), 6);
 
-    // The factors bring what bypasses the layers to the output's scale, 600 · 16.
-    match wiring {
-        Wiring::Chain => fc2,
-        Wiring::SkipSquared => fc2.wrapping_add(fc0[OUTPUTS - 1].wrapping_mul(9600) / 8128),
-        Wiring::Concatenated => {
-            let output = fc2.wrapping_add(fc0[OUTPUTS - 2].wrapping_sub(fc0[OUTPUTS - 1]));
-            (i64::from(output) * 9600 / 16384) as i32
+        let mut products = simd.zero();
+        let activations = [&first[0][..], &first[1], &second[0], &second[1]];
+        for row in (if wiring == Wiring::Concatenated { 0 } else { 3 })..4 {
+            for place in 0..FC1_OUTPUTS / S::LANES {
+                products = simd.dot_i16(
+                    products,
+                    simd.get(activations[row], place),
+                    simd.get(&layers.fc2_weights[row], place),
+                );
+            }
         }
-    }
+        let fc2 = layers.fc2_bias.wrapping_add(simd.sum_i32(products));
+
+        // The factors bring what bypasses the layers to the output's scale, 600 · 16.
+        match wiring {
+            Wiring::Chain => fc2,
+            Wiring::SkipSquared => fc2.wrapping_add(fc0[OUTPUTS - 1].wrapping_mul(9600) / 8128),
+            Wiring::Concatenated => {
+                let output = fc2.wrapping_add(fc0[OUTPUTS - 2].wrapping_sub(fc0[OUTPUTS - 1]));
+                (i64::from(output) * 9600 / 16384) as i32
+            }
+        }
+    })
 }
 
 #[inline(always)]

@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use crate::simd::{INDEX_SLACK, Simd, keep_rolled, outlined};
+use crate::simd::{INDEX_SLACK, Simd, keep_rolled, outlined, own_debug_frame};
 
 /// Inputs are skipped in aligned blocks of this many, when all are zero.
 pub(crate) const BLOCK: usize = 4;
@@ -62,22 +62,25 @@ impl Transform {
     /// Two vectors from there must lie within that half.
     #[inline(always)]
     pub(super) unsafe fn vector<S: Simd>(self, simd: S, sums: &[i16], column: usize) -> S::Vector {
-        // SAFETY: passed on to the caller.
-        unsafe {
-            let low = simd.load_two(sums.as_ptr().add(column));
-            if self == Self::Clip {
-                let ceiling = simd.splat_i16(127);
-                return simd.pack_u8(simd.min_i16(low[0], ceiling), simd.min_i16(low[1], ceiling));
+        own_debug_frame!(simd, {
+            // SAFETY: passed on to the caller.
+            unsafe {
+                let low = simd.load_two(sums.as_ptr().add(column));
+                if self == Self::Clip {
+                    let ceiling = simd.splat_i16(127);
+                    return simd
+                        .pack_u8(simd.min_i16(low[0], ceiling), simd.min_i16(low[1], ceiling));
+                }
+                let high = simd.load_two(sums.as_ptr().add(sums.len() / 2 + column));
+                if let Self::Pair { ceiling, shift } = self {
+                    return simd.pack_u8(
+                        any_pair_product(simd, [low[0], high[0]], ceiling, shift.into()),
+                        any_pair_product(simd, [low[1], high[1]], ceiling, shift.into()),
+                    );
+                }
+                simd.pair_products(low, high, if self == Self::Pair255 { 255 } else { 127 })
             }
-            let high = simd.load_two(sums.as_ptr().add(sums.len() / 2 + column));
-            if let Self::Pair { ceiling, shift } = self {
-                return simd.pack_u8(
-                    any_pair_product(simd, [low[0], high[0]], ceiling, shift.into()),
-                    any_pair_product(simd, [low[1], high[1]], ceiling, shift.into()),
-                );
-            }
-            simd.pair_products(low, high, if self == Self::Pair255 { 255 } else { 127 })
-        }
+        })
     }
 }
 

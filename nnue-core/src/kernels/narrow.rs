@@ -2,7 +2,7 @@
 //! quicker to multiply them all than to list those that are not zero.
 
 use super::{BLOCK, MAX_FC0_OUTPUTS, MIN_FC0_LANES, Transform};
-use crate::simd::Simd;
+use crate::simd::{Simd, own_debug_frame};
 
 pub(crate) const NARROW_WIDTH: usize = 128;
 /// The weights of one block.
@@ -34,52 +34,54 @@ pub(crate) fn run_narrow_fc0<S: Simd>(
     weights: &[i8; NARROW_WIDTH * MIN_FC0_LANES],
     biases: &[i32; MAX_FC0_OUTPUTS],
 ) -> [i32; MAX_FC0_OUTPUTS] {
-    #[repr(align(64))]
-    struct Aligned([[u8; BLOCK]; NARROW_WIDTH / BLOCK]);
+    own_debug_frame!(simd, {
+        #[repr(align(64))]
+        struct Aligned([[u8; BLOCK]; NARROW_WIDTH / BLOCK]);
 
-    let (mut inputs, vectors) = (Aligned([[0; _]; _]), NARROW_WIDTH / 2 / S::BYTES);
-    for place in 0..2 * vectors {
-        let (sums, column) = (
-            &sums[place / vectors][..NARROW_WIDTH],
-            place % vectors * S::BYTES,
+        let (mut inputs, vectors) = (Aligned([[0; _]; _]), NARROW_WIDTH / 2 / S::BYTES);
+        for place in 0..2 * vectors {
+            let (sums, column) = (
+                &sums[place / vectors][..NARROW_WIDTH],
+                place % vectors * S::BYTES,
+            );
+            // SAFETY: a half is that many whole vectors of inputs.
+            simd.set(&mut inputs.0, place, unsafe {
+                Transform::Pair127.vector(simd, sums, column)
+            });
+        }
+        // Read back from memory, a block is spread over a vector by the load itself.
+        let inputs = &core::hint::black_box(&inputs).0;
+
+        // Independent sums hide the latency of the dot product.
+        let (places, mut chains) = (
+            BLOCK_WEIGHTS / S::BYTES,
+            [[simd.zero(); BLOCK_WEIGHTS / 8]; CHAINS],
         );
-        // SAFETY: a half is that many whole vectors of inputs.
-        simd.set(&mut inputs.0, place, unsafe {
-            Transform::Pair127.vector(simd, sums, column)
-        });
-    }
-    // Read back from memory, a block is spread over a vector by the load itself.
-    let inputs = &core::hint::black_box(&inputs).0;
-
-    // Independent sums hide the latency of the dot product.
-    let (places, mut chains) = (
-        BLOCK_WEIGHTS / S::BYTES,
-        [[simd.zero(); BLOCK_WEIGHTS / 8]; CHAINS],
-    );
-    let groups = weights.as_chunks::<{ CHAINS * 2 * BLOCK_WEIGHTS }>().0;
-    for (blocks, weights) in inputs.as_chunks::<{ CHAINS * 2 }>().0.iter().zip(groups) {
-        for (pair, chain) in chains.iter_mut().enumerate() {
-            let values = [
-                simd.splat_i32(i32::from_ne_bytes(blocks[2 * pair])),
-                simd.splat_i32(i32::from_ne_bytes(blocks[2 * pair + 1])),
-            ];
-            for (place, sums) in chain[..places].iter_mut().enumerate() {
-                let first = 2 * pair * places + place;
-                *sums = simd.dot_i8_twice(
-                    *sums,
-                    values,
-                    [simd.get(weights, first), simd.get(weights, first + places)],
-                );
+        let groups = weights.as_chunks::<{ CHAINS * 2 * BLOCK_WEIGHTS }>().0;
+        for (blocks, weights) in inputs.as_chunks::<{ CHAINS * 2 }>().0.iter().zip(groups) {
+            for (pair, chain) in chains.iter_mut().enumerate() {
+                let values = [
+                    simd.splat_i32(i32::from_ne_bytes(blocks[2 * pair])),
+                    simd.splat_i32(i32::from_ne_bytes(blocks[2 * pair + 1])),
+                ];
+                for (place, sums) in chain[..places].iter_mut().enumerate() {
+                    let first = 2 * pair * places + place;
+                    *sums = simd.dot_i8_twice(
+                        *sums,
+                        values,
+                        [simd.get(weights, first), simd.get(weights, first + places)],
+                    );
+                }
             }
         }
-    }
-    let mut outputs = [0; _];
-    for place in 0..places {
-        let mut total = simd.get(biases, place);
-        for chain in &chains {
-            total = simd.add_i32(total, chain[place]);
+        let mut outputs = [0; _];
+        for place in 0..places {
+            let mut total = simd.get(biases, place);
+            for chain in &chains {
+                total = simd.add_i32(total, chain[place]);
+            }
+            simd.set(&mut outputs, place, total);
         }
-        simd.set(&mut outputs, place, total);
-    }
-    outputs
+        outputs
+    })
 }

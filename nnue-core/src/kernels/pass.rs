@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::{Layout, PSQT_LANES, Psqt, RowAddress, Sums, Table, table::LOW_BYTE_BIAS};
-use crate::simd::{Simd, keep_rolled, outlined};
+use crate::simd::{Simd, keep_rolled, outlined, own_debug_frame};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rows<'a> {
@@ -131,8 +131,6 @@ impl Sweep<'_> {
         });
     }
 
-    /// Unoptimised code gives every temporary its own stack slot, so there each tile gets its own frame.
-    ///
     /// # Safety
     /// As for [`Self::inlined_tile`].
     #[inline(always)]
@@ -143,13 +141,10 @@ impl Sweep<'_> {
     ) {
         // SAFETY: passed on to the caller.
         unsafe {
-            #[cfg(debug_assertions)]
-            outlined!(
+            own_debug_frame!(
                 simd,
                 self.inlined_tile::<S, PAIRS, FIRST, PAIRED>(simd, change)
             );
-            #[cfg(not(debug_assertions))]
-            self.inlined_tile::<S, PAIRS, FIRST, PAIRED>(simd, change);
         }
     }
 

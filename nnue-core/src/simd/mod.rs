@@ -333,3 +333,16 @@ macro_rules! outlined {
     };
 }
 pub(crate) use outlined;
+
+/// As [`outlined!`], but only in a debug build. Unoptimised code gives every temporary its own stack
+/// slot, so all that is inlined into one function would add up to a huge frame.
+macro_rules! own_debug_frame {
+    ($simd:expr, $body:expr $(,)?) => {{
+        #[cfg(debug_assertions)]
+        let result = $crate::simd::outlined!($simd, $body);
+        #[cfg(not(debug_assertions))]
+        let result = $body;
+        result
+    }};
+}
+pub(crate) use own_debug_frame;
