@@ -7,11 +7,11 @@ source .ci/lib.sh
 cargo test --workspace --test verify --no-run
 tools=target/debug/nnue-tools
 
-nets=$($tools fetch --list)
+names=$(awk '$2 == "search" { print $1 }' nnue-tools/walks/digests.txt)
 if have_fixtures; then
     # By name, so that a missing one fails.
-    cut -d ' ' -f 1 <<<"$nets" | xargs $tools verify
-elif [[ $nets == *cached* ]]; then
+    xargs $tools verify <<<"$names"
+elif [[ $($tools fetch --list | awk -v names=" ${names//$'\n'/ } " 'index(names, " " $1 " ")') == *cached* ]]; then
     $tools verify
 else
     skip "nnue-tools verify, which also runs on any net that nnue-tools fetch has cached"
