@@ -24,6 +24,7 @@ pub mod net;
 pub mod output;
 pub mod permute;
 // Shared with nnue-tools, which requires this exact version. It is no part of the stable API.
+mod show;
 #[doc(hidden)]
 pub mod text;
 pub mod train;

@@ -15,7 +15,6 @@
 
 mod columns;
 pub mod pgn;
-mod show;
 mod utf8;
 
 use std::fs::File;
@@ -24,9 +23,9 @@ use std::path::Path;
 
 use crate::unpack::{self, Compression};
 
+pub use crate::show::{escape, input_name, path_name, quote};
 pub(crate) use columns::POSITION_COLUMNS;
 pub use columns::{epd_operand, is_header};
-pub use show::{escape, input_name, path_name, quote};
 pub(crate) use utf8::Utf8;
 
 /// The longest line that is read, in bytes of UTF-8.

@@ -8,7 +8,7 @@ use std::io::{self, BufRead, Read, Take};
 use flate2::Crc;
 use flate2::bufread::DeflateDecoder;
 
-use crate::text::quote;
+use crate::show::quote;
 
 const ENCRYPTED: u16 = 1;
 const SIZES_FOLLOW: u16 = 1 << 3;
