@@ -70,6 +70,8 @@ keeps_items() {
     local crates=(nnue-core "${@:2}") json=()
     for crate in "${crates[@]}"; do json+=("target/doc/${crate/-/_}.json"); done
     rm -f "${json[@]}"
+    # Cargo does not look for those files, and would find a second run's documents up to date.
+    touch "$released"/nnue-{core,train}/src/lib.rs
     # Nothing is linked, so the release's zstd need not be compiled.
     RUSTDOC=$work/rustdoc user_cargo "$released" "$1" "${2:-}" doc --no-deps "${crates[@]/#/--package=}" \
         --config "target.$(rustc --print host-tuple).zstd.rustc-link-lib=[]"
