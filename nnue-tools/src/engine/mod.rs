@@ -18,7 +18,7 @@ pub(crate) use judge::Judge;
 pub(crate) use limits::{Clock, Limits};
 pub(crate) use recording::Recording;
 pub(crate) use score::{MAX_DEPTH, Score, moves_to_mate};
-pub(crate) use search::{Report, Searcher, Task};
+pub(crate) use search::{Report, Searcher};
 pub(crate) use table::Table;
 pub(crate) use team::Team;
 

@@ -96,6 +96,23 @@ impl Searcher {
         };
         tree.deepen(on_iteration)
     }
+
+    /// A search on one thread that starts now and reports only its end.
+    pub(crate) fn search_alone(
+        &mut self,
+        game: &Game,
+        limits: &Limits,
+        stop: &AtomicBool,
+    ) -> Report {
+        let task = Task {
+            game,
+            limits,
+            stop,
+            nodes: &AtomicU64::new(0),
+            started: Instant::now(),
+        };
+        self.search(task, |_| {})
+    }
 }
 
 /// A limit was reached; the iteration is abandoned.

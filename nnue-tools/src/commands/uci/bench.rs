@@ -1,14 +1,14 @@
 //! The `bench` command: a fixed search, whose node count is a signature of the engine and its net.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 use anyhow::Context;
 use nnue_train::text::quote;
 
 use super::info::info;
-use crate::engine::{Game, Judge, Limits, MAX_DEPTH, Searcher, Table, Task};
+use crate::engine::{Game, Judge, Limits, MAX_DEPTH, Searcher, Table};
 use crate::output::outln;
 use crate::positions::Start;
 
@@ -66,15 +66,8 @@ fn measure(
     let (mut nodes, mut elapsed) = (0, Duration::ZERO);
     for (number, text) in (1..).zip(POSITIONS) {
         let game = &Game::try_from(&text.parse::<Start>()?)?;
-        let task = Task {
-            game,
-            limits,
-            stop,
-            nodes: &AtomicU64::new(0),
-            started: Instant::now(),
-        };
         searcher.new_game();
-        let report = searcher.search(task, |_| {});
+        let report = searcher.search_alone(game, limits, stop);
         if stop.load(Relaxed) {
             // Part of the count would pass for the signature of another engine.
             return Ok(remark("bench stopped")?);

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 use std::str::FromStr;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, bail};
 use nnue_train::text::quote;
@@ -14,7 +13,7 @@ use shakmaty::{Chess, EnPassantMode};
 
 use super::info::info;
 use super::options::Options;
-use crate::engine::{Game, Limits, Searcher, Table, Task};
+use crate::engine::{Game, Limits, Searcher, Table};
 use crate::openings::{self, Openings, book};
 
 const RANDOM_PLIES: u8 = 8;
@@ -56,14 +55,7 @@ pub(super) fn run(options: &Options, arguments: &str, stop: &AtomicBool) -> anyh
         ..Limits::default()
     };
     let mut is_balanced = |game: &Game| {
-        let task = Task {
-            game,
-            limits,
-            stop,
-            nodes: &AtomicU64::new(0),
-            started: Instant::now(),
-        };
-        let score = searcher.search(task, |_| {}).score;
+        let score = searcher.search_alone(game, limits, stop).score;
         options.judge.centipawns(score, game.position()).abs() <= MAX_CENTIPAWNS
     };
     for number in (0..count).take_while(|_| !stop.load(Relaxed)) {

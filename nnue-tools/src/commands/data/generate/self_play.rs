@@ -1,12 +1,11 @@
 //! One game of the engine against itself.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nnue_train::data::{Entry, GameResult};
 use shakmaty::{Chess, KnownOutcome, Position};
 
-use crate::engine::{Game, Limits, Score, Searcher, Task};
+use crate::engine::{Game, Limits, Score, Searcher};
 
 /// A game is won once the score has favoured one side by the limit for this many plies in a row.
 const DECISIVE_PLIES: i32 = 6;
@@ -44,14 +43,7 @@ pub(super) fn play(
         if record.len() >= rules.max_plies.into() {
             break KnownOutcome::Draw;
         }
-        let task = Task {
-            game: &game,
-            limits: &rules.limits,
-            stop,
-            nodes: &AtomicU64::new(0),
-            started: Instant::now(),
-        };
-        let report = searcher.search(task, |_| {});
+        let report = searcher.search_alone(&game, &rules.limits, stop);
         if stop.load(Relaxed) {
             return None;
         }
