@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Drives the engine with python-chess: analysis with several lines, and games with pondering.
+"""Drives the engine with python-chess: analysis with several lines, pondering, and games.
 
 usage: drive_engine.py BINARY NET
 """
@@ -16,15 +16,18 @@ PATIENCE = 120.0
 MOVE_LIMIT = Limit(nodes=1000, time=PATIENCE)
 
 
-class ProtocolErrors(logging.Handler):
+class ProtocolLog(logging.Handler):
     """python-chess only logs some faults, such as an illegal move in a reported line."""
 
     def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self.messages: list[str] = []
+        super().__init__()
+        self.errors: list[str] = []
+        self.ponder_hits = 0
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
+        self.ponder_hits += record.getMessage().endswith("<< ponderhit")
+        if record.levelno >= logging.ERROR:
+            self.errors.append(record.getMessage())
 
 
 def check_analysis(engine: SimpleEngine) -> None:
@@ -36,28 +39,40 @@ def check_analysis(engine: SimpleEngine) -> None:
     assert mate["score"].white().mate() == 1 and mate["depth"] < 30, mate
 
 
+def check_pondering(engine: SimpleEngine, log: ProtocolLog) -> None:
+    """Plays the reply that the engine expects, and in a second game another."""
+    for is_hit in (True, False):
+        board, game, hits = chess.Board(), object(), log.ponder_hits
+        first = engine.play(board, MOVE_LIMIT, game=game, ponder=True)
+        assert first.move is not None and first.ponder is not None, first
+        board.push(first.move)
+        board.push(next(move for move in board.legal_moves if (move == first.ponder) == is_hit))
+        second = engine.play(board, MOVE_LIMIT, game=game, info=INFO_ALL, ponder=True)
+        assert second.move is not None and board.is_legal(second.move), second
+        assert log.ponder_hits - hits == is_hit
+
+
 def play(engine: SimpleEngine, opponent: SimpleEngine, number: int) -> float:
-    """Plays a game to its end, and returns the engine's points. Every other pair is of Chess960."""
+    """Plays a game to its end, and returns the engine's points. Every other pair is of Chess960.
+
+    Nobody ponders, as the moves would then depend on how far that search had got.
+    """
     rng = random.Random(number // 2)
     board = chess.Board.from_chess960_pos(rng.randrange(960)) if number // 2 % 2 else chess.Board()
     for _ in range(2):
         board.push(rng.choice(list(board.legal_moves)))
     side = chess.COLORS[number % 2]
-    hits, expected = 0, None
     while not (board.is_game_over() or board.is_fifty_moves() or board.is_repetition()):
-        is_ours = board.turn == side
-        result = (engine if is_ours else opponent).play(board, MOVE_LIMIT, game=number, info=INFO_ALL, ponder=is_ours)
+        result = (engine if board.turn == side else opponent).play(board, MOVE_LIMIT, game=number, info=INFO_ALL)
         assert result.move is not None and board.is_legal(result.move), board.fen()
-        hits += result.move == expected
-        expected = result.ponder
         board.push(result.move)
-    assert hits > 0, "no move that was pondered on was played"
     return float(board.turn != side) if board.is_checkmate() else 0.5
 
 
 def main(binary: str, net: str) -> None:
-    errors = ProtocolErrors()
-    logging.getLogger("chess.engine").addHandler(errors)
+    log, logger = ProtocolLog(), logging.getLogger("chess.engine")
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(log)
     with (
         SimpleEngine.popen_uci(binary, timeout=PATIENCE) as engine,
         SimpleEngine.popen_uci([binary, "uci", "--material"], timeout=PATIENCE) as opponent,
@@ -65,8 +80,9 @@ def main(binary: str, net: str) -> None:
         engine.configure({"EvalFile": net})
         check_analysis(engine)
         points = sum(play(engine, opponent, number) for number in range(8))
+        check_pondering(engine, log)
     print(f"{net}: {points} of 8 against material only")
-    assert not errors.messages, errors.messages
+    assert not log.errors, log.errors
     assert points >= 6
 
 
