@@ -199,6 +199,16 @@ impl BulletSpec {
         self.scale
     }
 
+    /// Whether it differs from `whole` at most in the raw file's layout, and in leaving out the width.
+    pub(crate) fn is_same_net(&self, whole: &Self) -> bool {
+        let (hidden, file) = (self.hidden.or(whole.hidden), whole.file);
+        Self {
+            hidden,
+            file,
+            ..*self
+        } == *whole
+    }
+
     pub(crate) fn king_bucket_count(&self) -> usize {
         usize::from(self.king_buckets.iter().copied().max().unwrap_or(0)) + 1
     }

@@ -6,7 +6,7 @@ use crate::architecture::{
     ArchitectureError, MAX_BUCKETS, MAX_WIDTH, Skip, Tail,
 };
 
-const MAX_HEADER: usize = 1 << 20;
+pub(crate) const MAX_HEADER: usize = 1 << 20;
 pub(super) const ACTIVATION: &str = "activation must be crelu, screlu or pairwise";
 pub(super) const HEADER: &str = "header must be from 0 to 1048576 bytes";
 pub(super) const QUANTIZATION: &str = "qa and qb must be from 1 to 32767";

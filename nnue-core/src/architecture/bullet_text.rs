@@ -179,6 +179,38 @@ impl Draft {
         Ok(())
     }
 
+    fn read_all(
+        mut self,
+        text: &str,
+        read: fn(&mut Self, &str) -> Result<(), &'static str>,
+    ) -> Result<BulletSpec, ArchitectureError> {
+        let text = text.trim_start_matches('\u{feff}');
+        let lines = || text.lines().flat_map(|line| line.split('\r'));
+        let has_lines = lines().nth(1).is_some();
+        for (number, line) in (1..).zip(lines()) {
+            let settings = line.split_once('#').map_or(line, |(settings, _)| settings);
+            match settings
+                .split(',')
+                .try_for_each(|setting| read(&mut self, setting))
+            {
+                Ok(()) => {}
+                Err(rule) if has_lines => return Err(ArchitectureError::BulletLine(number, rule)),
+                Err(rule) => return Err(ArchitectureError::Bullet(rule)),
+            }
+        }
+        self.finish()
+    }
+
+    fn read_layout(&mut self, setting: &str) -> Result<(), &'static str> {
+        match setting.split('=').next().unwrap_or_default().trim() {
+            "" | "order" | "untransposed" | "relations-first" | "relations_first" | "header"
+            | "floats" | "leb128" => self.read(setting),
+            _ => Err(
+                "the settings of a layout are order=NAME, untransposed, relations-first, header=N, floats and leb128",
+            ),
+        }
+    }
+
     fn finish(self) -> Result<BulletSpec, ArchitectureError> {
         let mut spec = self.spec;
         let implied = spec.layers.map(|_| Activation::Pairwise);
@@ -201,21 +233,34 @@ impl FromStr for BulletSpec {
     type Err = ArchitectureError;
 
     fn from_str(text: &str) -> Result<Self, ArchitectureError> {
-        let (text, mut draft) = (text.trim_start_matches('\u{feff}'), Draft::default());
-        let lines = || text.lines().flat_map(|line| line.split('\r'));
-        let has_lines = lines().nth(1).is_some();
-        for (number, line) in (1..).zip(lines()) {
-            let settings = line.split_once('#').map_or(line, |(settings, _)| settings);
-            match settings
-                .split(',')
-                .try_for_each(|setting| draft.read(setting))
-            {
-                Ok(()) => {}
-                Err(rule) if has_lines => return Err(ArchitectureError::BulletLine(number, rule)),
-                Err(rule) => return Err(ArchitectureError::Bullet(rule)),
-            }
-        }
-        draft.finish()
+        Draft::default().read_all(text, Draft::read)
+    }
+}
+
+impl BulletSpec {
+    /// The same net in another raw file: bullet's own, but for these settings. They may be `order`,
+    /// `relations-first`, `header`, `floats` and `leb128`.
+    ///
+    /// ```
+    /// use nnue_core::BulletSpec;
+    ///
+    /// let spec: BulletSpec = "hidden=64,mirrored,header=64".parse()?;
+    /// assert_eq!(spec.with_layout("leb128")?, "hidden=64,mirrored,leb128".parse()?);
+    /// # Ok::<(), nnue_core::ArchitectureError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// For any other setting, or one that this net cannot have.
+    pub fn with_layout(self, settings: &str) -> Result<Self, ArchitectureError> {
+        let spec = Self {
+            file: Self::new().file,
+            ..self
+        };
+        let draft = Draft {
+            spec,
+            ..Draft::default()
+        };
+        draft.read_all(settings, Draft::read_layout)
     }
 }
 

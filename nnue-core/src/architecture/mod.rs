@@ -53,6 +53,7 @@ pub use self::{
 };
 pub(crate) use self::{
     bullet::{Coding, MAX_HIDDEN_OUTPUTS, MAX_KING_BUCKETS, Order},
+    bullet_rules::MAX_HEADER,
     head::PSQT_COLUMNS,
     release::Pawn,
 };
@@ -89,7 +90,8 @@ pub struct Architecture {
 pub enum Family {
     /// A `.nnue` file, whose header identifies its shape.
     Stockfish(&'static Design, FtScale),
-    /// bullet's `quantised.bin`, or an engine's own arrangement of it. Nothing in it tells its shape.
+    /// bullet's `quantised.bin` or an engine's own arrangement of it, in which nothing tells its
+    /// shape; or the same behind a header that does.
     Bullet(BulletSpec),
 }
 

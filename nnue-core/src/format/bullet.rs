@@ -3,7 +3,7 @@
 
 use super::{
     Encoding, Fits, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, coding,
-    file::MAX_SECTIONS, fits, layout::HeadLayout, leb128, stockfish,
+    file::Margins, fits, layout::HeadLayout, leb128, source::Reader, stockfish,
 };
 use crate::{
     Architecture, BulletSpec,
@@ -55,6 +55,13 @@ fn ends_at(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
         && (len == end || is_round(len) || is_round(len - spec.file.header as u64))
 }
 
+/// What bullet puts after this many bytes.
+#[cfg(feature = "alloc")]
+pub(super) fn padding(len: usize) -> impl Iterator<Item = u8> {
+    let letters = b"bullet".iter().copied().cycle();
+    letters.take(len.next_multiple_of(PADDING) - len)
+}
+
 pub(super) fn is_filler(bytes: &[u8]) -> bool {
     bytes
         .iter()
@@ -62,7 +69,7 @@ pub(super) fn is_filler(bytes: &[u8]) -> bool {
 }
 
 /// As [`ends_at`], or only a few zeros or letters follow.
-fn is_padded_from(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
+pub(super) fn is_padded_from(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
     let rest = usize::try_from(end).ok().and_then(|end| file.get(end..));
     ends_at(file, spec, end) || rest.is_some_and(|rest| rest.len() < PADDING && is_filler(rest))
 }
@@ -99,14 +106,17 @@ fn fitting_width(file: &[u8], spec: &BulletSpec) -> Result<Option<usize>, LoadEr
 
 /// What the file is, if it is plainly not a bullet net.
 fn foreign(file: &[u8]) -> Option<LoadError> {
-    if stockfish::check_version(file, &Overrides::default()).is_ok() {
-        return Some(LoadError::Foreign(Foreign::Stockfish));
+    match stockfish::check_version(file, &Overrides::default()) {
+        Ok(()) => return Some(LoadError::Foreign(Foreign::Stockfish)),
+        Err(newer @ LoadError::NewerStockfish(_)) => return Some(newer),
+        Err(_) => {}
     }
     Foreign::recognize(file)
         .filter(|&kind| kind != Foreign::Bullet)
         .map(LoadError::Foreign)
 }
 
+#[inline(never)]
 pub(super) fn parse<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadError> {
     spec.validate()?;
     let Some(hidden) = fitting_width(file, spec)? else {
@@ -124,48 +134,67 @@ pub(super) fn parse<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>
             actual: file.len(),
         }));
     };
-    let net = locate(file, &spec.with_hidden(hidden));
+    let net = read(file, &spec.with_hidden(hidden));
     net.map_err(|error| foreign(file).unwrap_or(error))
 }
 
-/// Finds each tensor. Unless they are LEB128, the file is known to be long enough.
-fn locate<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadError> {
-    let architecture = Architecture::bullet(*spec)?;
-    let (mut stored, mut offset) = ([Stored::default(); MAX_SECTIONS], spec.file.header);
-    for (place, section) in sections(&architecture, spec) {
-        let values = section.len(&architecture);
-        let (len, encoding) = match spec.file.coding {
-            Coding::Plain => (values * section.value_size(&architecture), Encoding::Raw),
+fn read<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadError> {
+    let mut net = NetFile::empty(file, Architecture::bullet(*spec)?);
+    let end = locate(&mut net, spec, spec.file.header)?;
+    if !is_padded_from(file, spec, end as u64) {
+        return Err(LoadError::TrailingData {
+            offset: end,
+            len: file.len() - end,
+        });
+    }
+    net.margins = Margins {
+        header: &file[..spec.file.header],
+        padding: &file[end..],
+    };
+    Ok(net)
+}
+
+/// Finds the tensors from `start` on, checks the dense layers, and returns where those end.
+pub(super) fn locate(
+    net: &mut NetFile<'_>,
+    spec: &BulletSpec,
+    start: usize,
+) -> Result<usize, LoadError> {
+    let (file, coding, architecture) = (net.bytes, net.coding(), &net.architecture);
+    let mut source = file;
+    let mut reader = Reader::new(&mut source);
+    reader.skip(start, Part::Header)?;
+    for (place, section) in sections(architecture, spec) {
+        let (offset, part) = (reader.offset, section.part(architecture));
+        let values = match section {
+            Section::Biases => architecture.width(),
+            _ => section.rows(architecture).len() * net.stored_width(),
+        };
+        let (len, encoding) = match coding {
+            Coding::Plain => (values * section.value_size(architecture), Encoding::Raw),
             Coding::Floats => (values * size_of::<f32>(), Encoding::Floats(spec.qa())),
             Coding::Leb128 => (
-                compressed_len(file, offset, values, section.part(&architecture))?,
+                compressed_len(file, offset, values, part)?,
                 Encoding::Leb128,
             ),
         };
-        stored[place] = Stored {
+        reader.skip(len, part)?;
+        net.sections[place] = Stored {
             offset,
             len,
             encoding,
         };
-        offset += len;
     }
-    let net = NetFile {
-        bytes: file,
-        architecture,
-        description: &[],
-        sections: stored,
-        head: &file[offset..],
-    };
-    if spec.file.coding != Coding::Plain || architecture.head().tail().is_some() {
-        let end = coding::read(&net, spec, |_, _| ())?;
-        if !is_padded_from(file, spec, end as u64) {
-            return Err(LoadError::TrailingData {
-                offset: end,
-                len: file.len() - end,
-            });
+    net.head = &file[reader.offset..];
+    if coding == Coding::Plain {
+        for tensor in HeadLayout::of(architecture).tensors() {
+            reader.skip(tensor.len * tensor.number.size(), Part::Layer(tensor.layer))?;
+        }
+        if architecture.head().tail().is_none() {
+            return Ok(reader.offset);
         }
     }
-    Ok(net)
+    coding::read(net, spec, |_, _| ())
 }
 
 fn compressed_len(

@@ -17,17 +17,18 @@ pub(super) fn read(
     mut put: impl FnMut(usize, &[u8]),
 ) -> Result<usize, LoadError> {
     let (start, mut read) = (net.bytes.len() - net.head.len(), 0);
+    let coding = net.coding();
     for tensor in HeadLayout::of(net.architecture()).tensors() {
         let size = tensor.number.size();
         for index in 0..tensor.len {
             let offset = start + read;
-            let bits = next_value(net.head, &mut read, spec, tensor.number).map_err(|cause| {
-                LoadError::Corrupt {
+            let bits = next_value(net.head, &mut read, coding, spec.qb(), tensor.number).map_err(
+                |cause| LoadError::Corrupt {
                     offset,
                     part: Part::Layer(tensor.layer),
                     cause,
-                }
-            })?;
+                },
+            )?;
             put(tensor.start + index * size, &bits.to_le_bytes()[..size]);
         }
     }
@@ -37,7 +38,8 @@ pub(super) fn read(
 fn next_value(
     head: &[u8],
     read: &mut usize,
-    spec: &BulletSpec,
+    coding: Coding,
+    qb: i16,
     number: Number,
 ) -> Result<u32, &'static str> {
     let mut take = |len: usize| {
@@ -46,11 +48,11 @@ fn next_value(
         *read += len;
         u32::from_le_bytes(bytes)
     };
-    let bits = match (spec.file.coding, number) {
+    let bits = match (coding, number) {
         (Coding::Plain, _) | (Coding::Floats, Number::F32) => take(number.size()),
         // Only the low byte is kept. Engines cast so, and Quanticade's net has weights that wrap.
         (Coding::Floats, _) => {
-            floats::quantize::<i32>(f32::from_bits(take(size_of::<f32>())), spec.qb())? as u32
+            floats::quantize::<i32>(f32::from_bits(take(size_of::<f32>())), qb)? as u32
         }
         (Coding::Leb128, _) => {
             leb128::decode_bits(head, read, number).map_err(|(_, cause)| cause)?

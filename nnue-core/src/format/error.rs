@@ -1,6 +1,6 @@
 use core::fmt;
 
-use super::{Fits, Foreign, Header};
+use super::{Fits, Foreign, Header, described};
 use crate::{ArchitectureError, Backend, Generation, Layer, MemoryError};
 
 /// A part of a net's file.
@@ -21,6 +21,8 @@ pub enum Part {
     Stack(usize),
     /// A dense layer of a bullet net.
     Layer(Layer),
+    /// The shape that a self-describing file states.
+    Settings,
 }
 
 impl fmt::Display for Part {
@@ -33,6 +35,7 @@ impl fmt::Display for Part {
             Self::Psqt => f.write_str("the PSQT values"),
             Self::Stack(bucket) => write!(f, "layer stack {bucket}"),
             Self::Layer(layer) => write!(f, "the dense layer fc{}", *layer as usize),
+            Self::Settings => f.write_str("the settings"),
         }
     }
 }
@@ -109,6 +112,12 @@ pub enum LoadError {
     UnknownGeneration,
     /// The net's [head](crate::architecture::Head) is valid, but the evaluator has no code for it.
     NoKernel,
+    /// A self-describing file has this version of the format, which is later than any known here.
+    LaterVersion(u32),
+    /// The caller's description is not that of the net.
+    OtherNet,
+    /// A Stockfish net with this feature word, which is newer than any generation known here.
+    NewerStockfish(u32),
 }
 
 impl fmt::Display for LoadError {
@@ -183,6 +192,18 @@ impl fmt::Display for LoadError {
             ),
             Self::NoKernel => f.write_str(
                 "the evaluator has no kernel for this combination of layers, activations, scales and number types",
+            ),
+            Self::LaterVersion(version) => write!(
+                f,
+                "a self-describing net of format version {version}, but this release reads only version {}; a later release wrote it, so update",
+                described::VERSION
+            ),
+            Self::OtherNet => f.write_str(
+                "the net has a description of its own, which differs from the one given; leave that out",
+            ),
+            Self::NewerStockfish(word) => write!(
+                f,
+                "this is a newer Stockfish net than this release knows (feature word {word:08X}); use a net of Stockfish 19 or earlier, or look for an update"
             ),
         }
     }

@@ -1,12 +1,12 @@
 use super::{
-    Compression, Header, LoadError, Part, Section, Source, Value, coding, floats,
+    Compression, Header, LoadError, Part, Section, Source, Value, coding, described, floats,
     layout::{DensePlace, HeadLayout},
     leb128,
     source::CHUNK,
 };
 use crate::{
     Architecture, BulletSpec,
-    architecture::{Coding, DenseLayer},
+    architecture::{Coding, DenseLayer, WIDTH_STEP},
     features::MAX_BLOCKS,
     simd::Cpu,
 };
@@ -27,6 +27,19 @@ pub struct NetFile<'a> {
     pub(super) sections: [Stored; MAX_SECTIONS],
     /// The dense layers. In a bullet file they run to its end, and may need [decoding](Self::with_plain_head).
     pub(super) head: &'a [u8],
+    pub(super) is_self_describing: bool,
+    pub(super) margins: Margins<'a>,
+}
+
+/// What a bullet net's raw file has around its tensors.
+#[derive(Clone, Copy, Default)]
+#[cfg_attr(
+    not(feature = "alloc"),
+    expect(dead_code, reason = "only the writer needs them")
+)]
+pub(super) struct Margins<'a> {
+    pub(super) header: &'a [u8],
+    pub(super) padding: &'a [u8],
 }
 
 /// Where a tensor lies in the file.
@@ -48,6 +61,20 @@ pub(crate) enum Encoding {
 }
 
 impl Stored {
+    /// Fills each of `rows` from the start of a plain row of this many values.
+    pub(crate) fn decode_rows<'a>(
+        self,
+        source: &mut dyn Source,
+        cpu: Cpu,
+        part: Part,
+        stored_width: usize,
+        rows: impl Iterator<Item = &'a mut [i16]>,
+    ) -> Result<(), LoadError> {
+        let offsets = (self.offset..).step_by(stored_width * size_of::<i16>());
+        (rows.zip(offsets))
+            .try_for_each(|(row, offset)| Self { offset, ..self }.decode(source, cpu, part, row))
+    }
+
     /// Fills `values`, which the tensor must do exactly.
     pub(crate) fn decode<T: Value>(
         self,
@@ -128,12 +155,25 @@ impl StoredDense<'_> {
 }
 
 impl<'a> NetFile<'a> {
+    /// One whose parts are yet to be found.
+    pub(super) fn empty(bytes: &'a [u8], architecture: Architecture) -> Self {
+        Self {
+            bytes,
+            architecture,
+            description: &[],
+            sections: [Stored::default(); MAX_SECTIONS],
+            head: &[],
+            is_self_describing: false,
+            margins: Margins::default(),
+        }
+    }
+
     /// The net's shape.
     pub fn architecture(&self) -> &Architecture {
         &self.architecture
     }
 
-    /// The free text in the file, which need not be UTF-8. A bullet net has none.
+    /// The free text in the file, which need not be UTF-8. A raw bullet file has none.
     pub fn description(&self) -> &'a [u8] {
         self.description
     }
@@ -141,6 +181,11 @@ impl<'a> NetFile<'a> {
     /// The version and the hashes; `None` for a bullet net.
     pub fn header(&self) -> Option<Header> {
         Header::of(&self.architecture)
+    }
+
+    /// The version of the format, if this is a bullet net's self-describing file.
+    pub fn self_describing_version(&self) -> Option<u32> {
+        self.is_self_describing.then_some(described::VERSION)
     }
 
     /// Whether any of the first layer is compressed.
@@ -160,9 +205,25 @@ impl<'a> NetFile<'a> {
         Section::all(&self.architecture).zip(self.sections)
     }
 
+    /// The values that each row of weights takes, which may be more than the net's width.
+    pub(crate) fn stored_width(&self) -> usize {
+        let step = if self.is_self_describing {
+            WIDTH_STEP
+        } else {
+            1
+        };
+        self.architecture.width().next_multiple_of(step)
+    }
+
+    /// That of a bullet net's tensors in this file.
+    pub(super) fn coding(&self) -> Coding {
+        self.coded_spec()
+            .map_or(Coding::Plain, |spec| spec.file.coding)
+    }
+
     fn coded_spec(&self) -> Option<&BulletSpec> {
         let spec = self.architecture.bullet_spec();
-        spec.filter(|spec| spec.file.coding != Coding::Plain)
+        spec.filter(|spec| spec.file.coding != Coding::Plain && !self.is_self_describing)
     }
 
     /// The room that [`Self::with_plain_head`] needs: none, unless the dense layers are coded.

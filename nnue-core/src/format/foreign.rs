@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use super::described::is_self_describing;
+
 /// What a file turned out to be instead of a net.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -52,6 +54,7 @@ impl Foreign {
             && start.iter().filter(|byte| byte.is_ascii()).count() * 4 >= start.len() * 3;
         Some(match start {
             [] => Self::Empty,
+            _ if is_self_describing(start) => return None,
             [0x1F, 0x8B, 8, ..] => Self::Gzip,
             _ if Self::zstd_start(start).is_some() => Self::Zstd,
             _ if Self::header_len(start).is_some() => Self::Bullet,

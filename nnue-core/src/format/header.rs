@@ -20,6 +20,22 @@ pub struct Header {
 /// The bits of the transformer's hash that the width can change.
 const WIDTH_BITS: u32 = 0xFFFF;
 
+/// The feature words of Stockfish's development nets since September 2026.
+const NEWER_FEATURE_WORDS: [u32; 2] = [0x32B5_E284, 0xAB00_5CEF];
+
+fn width_for(transformer_hash: u32, feature_word: u32) -> Option<usize> {
+    let doubled = transformer_hash ^ feature_word;
+    (doubled != 0 && doubled <= WIDTH_BITS && doubled.is_multiple_of(2))
+        .then_some(doubled as usize / 2)
+}
+
+/// The error for a net that Stockfish made after the last generation that is known here.
+pub(super) fn newer_net(transformer_hash: u32) -> Option<LoadError> {
+    let mut words = NEWER_FEATURE_WORDS.into_iter();
+    let word = words.find(|&word| width_for(transformer_hash, word).is_some())?;
+    Some(LoadError::NewerStockfish(word))
+}
+
 /// From the outputs of each layer.
 fn stack_hash(width: usize, layers: impl IntoIterator<Item = usize>) -> u32 {
     const ACTIVATION: u32 = 0x538D_24C7;
@@ -84,9 +100,7 @@ impl Header {
     }
 
     fn width_for(self, features: &FeatureSet) -> Option<usize> {
-        let doubled = self.transformer_hash ^ features.word();
-        (doubled != 0 && doubled <= WIDTH_BITS && doubled.is_multiple_of(2))
-            .then_some(doubled as usize / 2)
+        width_for(self.transformer_hash, features.word())
     }
 
     /// The design that the file has, and an older one that only its weights can tell from it.
@@ -97,13 +111,14 @@ impl Header {
         description: &[u8],
         overrides: &Overrides,
     ) -> Result<(Architecture, Option<&'static Design>), LoadError> {
-        let unknown = LoadError::UnknownArchitecture(self);
+        let unknown =
+            || newer_net(self.transformer_hash).unwrap_or(LoadError::UnknownArchitecture(self));
         let label = Label::find(description).map(|(label, _)| label);
         let (features, width) = (overrides.features.into_iter())
             .chain(label.and_then(|label| label.features))
             .chain(known_features(overrides))
             .find_map(|features| Some((features, self.width_for(&features)?)))
-            .ok_or(unknown)?;
+            .ok_or_else(unknown)?;
         let fits = |design: &&Design| {
             design.version == self.version && design_hash(design, width) == self.stack_hash()
         };
@@ -122,7 +137,7 @@ impl Header {
             .filter(|design| design.features().is_ok_and(|usual| usual == features));
         let (design, twin) = match stated.or(overrides.design.filter(fits)) {
             Some(design) => (design, None),
-            None => (usual.next().ok_or(unknown)?, usual.next()),
+            None => (usual.next().ok_or_else(unknown)?, usual.next()),
         };
         let mut architecture = Architecture::new(design, features, width)?;
         let labelled_scale = label

@@ -5,6 +5,7 @@
 
 mod bullet;
 mod coding;
+mod described;
 mod error;
 mod file;
 mod fits;
@@ -24,7 +25,10 @@ mod tensors;
 mod write;
 
 #[cfg(feature = "std")]
-pub(crate) use self::stockfish::{Outline, check_version};
+pub(crate) use self::{
+    described::is_self_describing,
+    stockfish::{Outline, check_version},
+};
 pub use self::{
     error::{LoadError, Part},
     file::NetFile,
@@ -77,10 +81,17 @@ impl Overrides {
 }
 
 pub(crate) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
-    match (overrides.bullet, overrides.generation, overrides.ft_scale) {
-        (None, ..) => stockfish::parse(bytes, overrides),
-        (Some(spec), None, None) => bullet::parse(bytes, &spec),
-        (Some(_), ..) => Err(crate::ArchitectureError::Bullet(
+    let is_self_describing = described::is_self_describing(bytes);
+    let is_for_stockfish = overrides.generation.is_some() || overrides.ft_scale.is_some();
+    match (
+        overrides.bullet.as_ref(),
+        is_self_describing,
+        is_for_stockfish,
+    ) {
+        (None, false, _) => stockfish::parse(bytes, overrides),
+        (Some(spec), false, false) => bullet::parse(bytes, spec),
+        (spec, true, false) => described::parse(bytes, spec),
+        (.., true) => Err(crate::ArchitectureError::Bullet(
             "a generation or a transformer scale has no place",
         )
         .into()),

@@ -4,36 +4,16 @@ use core::ops::Range;
 
 use super::{
     Encoding, Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section,
-    Source, Stored, file::MAX_SECTIONS, layout::HeadLayout, leb128, source::CHUNK,
+    Source, Stored,
+    file::MAX_SECTIONS,
+    header::newer_net,
+    layout::HeadLayout,
+    leb128,
+    source::{CHUNK, Reader},
 };
 use crate::{Architecture, architecture::Design};
 
-struct Reader<'a> {
-    source: &'a mut dyn Source,
-    offset: usize,
-}
-
 impl Reader<'_> {
-    fn skip(&mut self, len: usize, part: Part) -> Result<Range<usize>, LoadError> {
-        let needed = self.offset as u64 + len as u64;
-        if needed > self.source.len() as u64 {
-            return Err(LoadError::Truncated {
-                offset: self.source.len(),
-                part,
-                needed,
-            });
-        }
-        self.offset += len;
-        Ok(self.offset - len..self.offset)
-    }
-
-    fn word(&mut self, part: Part) -> Result<u32, LoadError> {
-        let range = self.skip(size_of::<u32>(), part)?;
-        Ok(u32::from_le(bytemuck::pod_read_unaligned(
-            self.source.get(range)?,
-        )))
-    }
-
     /// Whether a compressed tensor starts this many bytes ahead.
     fn is_compressed(&mut self, ahead: usize) -> Result<bool, LoadError> {
         let start = self.offset.saturating_add(ahead);
@@ -107,10 +87,8 @@ impl Reader<'_> {
 
 /// Refuses what is not a `.nnue` file, from its first [`Foreign::PREFIX`] bytes or more.
 pub(crate) fn check_version(bytes: &[u8], overrides: &Overrides) -> Result<(), LoadError> {
-    let mut reader = Reader {
-        source: &mut { bytes },
-        offset: 0,
-    };
+    let mut source = bytes;
+    let mut reader = Reader::new(&mut source);
     let version = reader.word(Part::Header);
     let mut known = overrides.designs().map(|design| design.version);
     match (version, Foreign::recognize(bytes)) {
@@ -121,13 +99,22 @@ pub(crate) fn check_version(bytes: &[u8], overrides: &Overrides) -> Result<(), L
             Err(cut)
         }
         (_, Some(foreign)) => Err(LoadError::Foreign(foreign)),
-        (version, None) => Err(LoadError::UnknownVersion {
-            version: version?,
-            hash: reader.word(Part::Header).ok(),
-        }),
+        (version, None) => {
+            let (version, hash) = (version?, reader.word(Part::Header).ok());
+            let newer = transformer_hash(&mut reader).ok().and_then(newer_net);
+            Err(newer.unwrap_or(LoadError::UnknownVersion { version, hash }))
+        }
     }
 }
 
+/// From a reader that is at the description's length.
+fn transformer_hash(reader: &mut Reader<'_>) -> Result<u32, LoadError> {
+    let description_len = reader.word(Part::Header)?;
+    reader.skip(description_len as usize, Part::Description)?;
+    reader.word(Part::Header)
+}
+
+#[inline(never)]
 pub(super) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
     check_version(bytes, overrides)?;
     let outline = Outline::read(&mut { bytes }, overrides)?;
@@ -151,7 +138,7 @@ pub(crate) struct Outline {
 impl Outline {
     /// The source must have passed [`check_version`].
     pub(crate) fn read(source: &mut dyn Source, overrides: &Overrides) -> Result<Self, LoadError> {
-        let mut reader = Reader { source, offset: 0 };
+        let mut reader = Reader::new(source);
         let (version, file_hash) = (reader.word(Part::Header)?, reader.word(Part::Header)?);
         let description_len = reader.word(Part::Header)? as usize;
         if description_len > MAX_DESCRIPTION {
@@ -189,18 +176,9 @@ impl Outline {
         description: &'a [u8],
         head: &'a [u8],
     ) -> Result<NetFile<'a>, LoadError> {
-        let Self {
-            architecture,
-            sections,
-            ..
-        } = *self;
-        let mut net = NetFile {
-            bytes,
-            architecture,
-            description,
-            sections,
-            head,
-        };
+        let architecture = &self.architecture;
+        let mut net = NetFile::empty(bytes, *architecture);
+        (net.description, net.sections, net.head) = (description, self.sections, head);
         if let Some(twin) = self.twin {
             let older = Architecture::new(twin, *architecture.features(), architecture.width())?;
             if !has_more_inputs(&net, &older) {

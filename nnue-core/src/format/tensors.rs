@@ -7,7 +7,7 @@ use super::{
     numbers::Numbers,
 };
 use crate::{
-    Architecture, Layer, Release,
+    Architecture, BulletSpec, Layer, Release,
     architecture::{Coding, Number},
     simd::Cpu,
 };
@@ -31,6 +31,7 @@ pub struct Tensors {
     description: Vec<u8>,
     /// What a bullet net's description skips at the start of its file.
     pub(super) header: Vec<u8>,
+    pub(super) padding: Padding,
     compression: Compression,
     biases: Vec<i16>,
     /// For each block.
@@ -38,6 +39,17 @@ pub struct Tensors {
     psqt: Vec<i32>,
     /// In file order.
     pub(super) dense: Vec<Dense>,
+}
+
+/// What followed the tensors in the raw file that a bullet net came from, if it came from one.
+#[derive(Clone, Default, Eq)]
+pub(super) struct Padding(pub(super) Option<Vec<u8>>);
+
+/// It is no part of the net.
+impl PartialEq for Padding {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Tensors {
@@ -60,13 +72,8 @@ impl Tensors {
                 .map(|label| format!("Made with nnue-tools {label}").into())
                 .unwrap_or_default(),
             header: vec![0; form.map_or(0, |form| form.header)],
-            compression: if Release::of(&architecture).is_some_and(Release::reads_leb128)
-                || form.is_some_and(|form| form.coding == Coding::Leb128)
-            {
-                Compression::Leb128
-            } else {
-                Compression::None
-            },
+            padding: Padding::default(),
+            compression: usual_compression(&architecture),
             biases: vec![0; architecture.width()],
             weights: weights.collect(),
             psqt: vec![0; architecture.features().rows() * architecture.psqt_columns()],
@@ -82,8 +89,11 @@ impl Tensors {
         let (architecture, cpu) = (file.architecture(), Cpu::best());
         let mut net = Self::new(*architecture);
         net.description = file.description().to_vec();
-        net.header = file.bytes[..net.header.len()].to_vec();
-        net.compression = file.compression();
+        net.header = file.margins.header.to_vec();
+        net.padding = Padding(Some(file.margins.padding.to_vec()));
+        if !file.is_self_describing {
+            net.compression = file.compression();
+        }
         let source = &mut { file.bytes };
         for (section, stored) in file.sections() {
             let part = section.part(architecture);
@@ -91,6 +101,10 @@ impl Tensors {
                 Section::Biases => stored.decode(source, cpu, part, &mut net.biases),
                 Section::Weights(block) => match net.weights[block].values_mut() {
                     WeightsMut::I8(weights) => stored.decode(source, cpu, part, weights),
+                    WeightsMut::I16(weights) if file.stored_width() != architecture.width() => {
+                        let rows = weights.chunks_exact_mut(architecture.width());
+                        stored.decode_rows(source, cpu, part, file.stored_width(), rows)
+                    }
                     WeightsMut::I16(weights) => stored.decode(source, cpu, part, weights),
                     WeightsMut::I32(_) | WeightsMut::F32(_) => unreachable!("no block has these"),
                 },
@@ -111,7 +125,33 @@ impl Tensors {
         &self.architecture
     }
 
-    /// The free text of a `.nnue` file.
+    /// Gives a bullet net the raw layout of `spec`. A header of another length becomes zeros.
+    ///
+    /// # Errors
+    /// Unless `spec` describes this very net, apart from the settings of
+    /// [`BulletSpec::with_layout`].
+    pub fn set_layout(&mut self, spec: BulletSpec) -> Result<(), LoadError> {
+        let own = self.architecture.bullet_spec();
+        let own = own
+            .filter(|own| spec.is_same_net(own))
+            .ok_or(LoadError::OtherNet)?;
+        if own.file == spec.file {
+            return Ok(());
+        }
+        self.architecture = Architecture::bullet(spec.with_hidden(self.architecture.width()))?;
+        if self.header.len() != spec.file.header {
+            self.header = vec![0; spec.file.header];
+        }
+        self.padding = Padding::default();
+        self.compression = usual_compression(&self.architecture);
+        let places = HeadLayout::of(&self.architecture).places();
+        for (dense, place) in self.dense.iter_mut().zip(places) {
+            dense.place = place;
+        }
+        Ok(())
+    }
+
+    /// The free text of a `.nnue` or self-describing file.
     pub fn description(&self) -> &[u8] {
         &self.description
     }
@@ -253,6 +293,17 @@ impl Tensors {
             self.architecture.psqt_columns(),
         );
         rows.start * columns..rows.end * columns
+    }
+}
+
+fn usual_compression(architecture: &Architecture) -> Compression {
+    let coding = architecture.bullet_spec().map(|spec| spec.file.coding);
+    if Release::of(architecture).is_some_and(Release::reads_leb128)
+        || coding == Some(Coding::Leb128)
+    {
+        Compression::Leb128
+    } else {
+        Compression::None
     }
 }
 

@@ -33,7 +33,7 @@ pub struct Loader {
 }
 
 impl Loader {
-    /// Recognises a Stockfish net from the file alone, and picks the fastest back end.
+    /// Recognises a Stockfish net or a self-describing one from the file alone, and picks the fastest back end.
     pub fn new() -> Self {
         Self::default()
     }
@@ -74,7 +74,8 @@ impl Loader {
         self
     }
 
-    /// Reads a bullet file of this shape, instead of a Stockfish net.
+    /// Reads a raw bullet file of this shape, instead of a Stockfish net. A self-describing file
+    /// needs no description, and is refused if this one differs in more than the raw file's layout.
     #[must_use]
     pub fn bullet(mut self, spec: BulletSpec) -> Self {
         self.overrides.bullet = Some(spec);
@@ -133,7 +134,7 @@ impl Loader {
     ///
     /// The weights must be uncompressed and start at an address that is a multiple of 64.
     /// [`Tensors::to_aligned_bytes`](format::Tensors::to_aligned_bytes) writes a file whose weights
-    /// do so if the file itself does.
+    /// do so if the file itself does, and a self-describing file is always such a one.
     ///
     /// # Errors
     /// As [`Self::load`], and [`LoadError::NotInPlace`] with the reason.

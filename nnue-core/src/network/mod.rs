@@ -49,7 +49,7 @@ pub struct Network<'a> {
 static_assertions::assert_impl_all!(Network<'static>: Send, Sync);
 
 impl Network<'static> {
-    /// Loads a Stockfish net of any generation from a file.
+    /// Loads a Stockfish net of any generation, or a self-describing net, from a file.
     ///
     /// # Errors
     /// If the file cannot be read or is not a whole, supported net.
@@ -58,7 +58,7 @@ impl Network<'static> {
         Loader::new().open(path)
     }
 
-    /// Loads a Stockfish net of any generation from bytes at any alignment.
+    /// Loads a Stockfish net of any generation, or a self-describing net, from bytes at any alignment.
     ///
     /// # Errors
     /// If they are not a whole, supported net.

@@ -12,7 +12,7 @@ use std::{
 use super::{Loader, Network};
 use crate::{
     LoadError,
-    format::{Foreign, Outline, Source, Tensors, check_version},
+    format::{Foreign, Outline, Source, Tensors, check_version, is_self_describing},
     storage::Arena,
 };
 
@@ -71,7 +71,7 @@ impl Loader {
             .read_to_end(&mut start)?;
         // What may be a bullet net is read to its end, where it has its mark.
         let may_be_bullet = len > 0 && len.is_multiple_of(64) && len < 1 << 28;
-        if self.overrides.bullet.is_none() && !may_be_bullet {
+        if self.overrides.bullet.is_none() && !may_be_bullet && !is_self_describing(&start) {
             check_version(&start, &self.overrides)?;
         }
         if len > MAX_FILE_LEN {

@@ -5,7 +5,7 @@ use crate::{
     Architecture, LoadError, MemoryError,
     architecture::WIDTH_STEP,
     features::MAX_BLOCKS,
-    format::{Encoding, NetFile, Section, Source, Stored},
+    format::{Encoding, NetFile, Section, Source},
     kernels::{self, Layout, PSQT_LANES, RowAddress, Table},
     simd::{Cpu, Job, Simd},
     storage::{ALIGNMENT, Arena, Slab},
@@ -111,15 +111,11 @@ impl<'a> Transformer<'a> {
                     stored.decode::<i16>(source, cpu, part, bytemuck::cast_slice_mut(bytes))?;
                 }
                 _ => {
-                    let rows =
-                        bytemuck::cast_slice_mut::<u8, i16>(bytes).chunks_exact_mut(self.width);
-                    for (row, offset) in
-                        rows.zip((stored.offset..).step_by(2 * architecture.width()))
-                    {
-                        let (weights, padding) = row.split_at_mut(architecture.width());
-                        Stored { offset, ..stored }.decode(source, cpu, part, weights)?;
-                        padding.fill(0);
-                    }
+                    let weights = bytemuck::cast_slice_mut::<u8, i16>(bytes);
+                    weights.fill(0);
+                    let rows = weights.chunks_exact_mut(self.width);
+                    let rows = rows.map(|row| &mut row[..architecture.width()]);
+                    stored.decode_rows(source, cpu, part, file.stored_width(), rows)?;
                 }
             }
         }
@@ -197,7 +193,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         "its weights are compressed; rewrite it as an aligned file"
     } else if cfg!(target_endian = "big") {
         "this CPU is big-endian"
-    } else if !file.architecture().width().is_multiple_of(WIDTH_STEP) {
+    } else if !file.stored_width().is_multiple_of(WIDTH_STEP) {
         "its width is not a multiple of 16"
     } else if file.bytes[first.offset..]
         .as_ptr()

@@ -409,3 +409,17 @@ fn a_bullet_net_taken_for_a_stockfish_net_and_the_reverse() {
         .unwrap_err();
     assert_eq!(error, LoadError::Foreign(Foreign::Stockfish));
 }
+
+#[test]
+fn a_newer_stockfish_net_is_called_so() {
+    for word in [0x32B5_E284_u32, 0xAB00_5CEF] {
+        for (version, width) in [(0x6A44_8AFA, 1024), (0x7AF3_2F20, 768), (0x1234_5678, 1536)] {
+            let words = [version, 0x0BAD_F00D, 4, 0x2174_656E, word ^ (2 * width)];
+            let file = [words.map(u32::to_le_bytes).as_flattened(), &[0; 999]].concat();
+            let error = Loader::new().load(&file).unwrap_err();
+            assert_eq!(error, LoadError::NewerStockfish(word));
+            let message = error.to_string();
+            assert!(message.contains("a newer Stockfish net than this release knows"));
+        }
+    }
+}

@@ -132,7 +132,9 @@ fn every_order_and_coding_is_read_and_written() {
                 "{order} {form}"
             );
             for file in [&file, &written, &[&file, &[0; 63][..]].concat()] {
-                assert_eq!(loader.tensors(file).unwrap(), net, "{order} {form}");
+                let read = loader.tensors(file).unwrap();
+                assert_eq!(read, net, "{order} {form}");
+                assert!(read.to_bytes() == *file, "{order} {form}");
             }
             assert!(loader.inspect(&[&file, &[0; 64][..]].concat()).is_err());
             let mut buffer = vec![0xA5; loader.buffer_len(&file).unwrap()];

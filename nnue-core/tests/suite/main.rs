@@ -13,4 +13,5 @@ mod oracle;
 mod own_stack;
 mod round_trips;
 mod rows;
+mod self_describing;
 mod values;
