@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{Clock, Epoch, Error, Settings};
 use crate::data::{Labelling, LoaderState};
 
-const VERSION: u32 = 1;
+/// Version 2 has more settings. They default to what version 1 did, so that is read too.
+const VERSION: u32 = 2;
 
 /// All that a run needs besides tensors. It has no times in it, so equal runs give equal files.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -35,9 +36,9 @@ impl Record {
         let malformed = |error: serde_json::Error| Error::BadRun(error.to_string());
         let Versioned { version, run } =
             serde_json::from_str::<Versioned<serde_json::Value>>(json).map_err(malformed)?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(Error::BadRun(format!(
-                "it has version {version}, and this program reads version {VERSION}"
+                "it has version {version}, and this program reads versions 1 to {VERSION}"
             )));
         }
         Self::deserialize(run).map_err(malformed)
@@ -61,6 +62,13 @@ mod tests {
         let note = include_str!("tests/run-v1.json");
         let written = Record::from_json(note).unwrap().to_json().unwrap();
         let tree = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
-        assert_eq!(tree(&written), tree(note));
+        assert_holds(&tree(&written)["run"], &tree(note)["run"]);
+    }
+
+    fn assert_holds(whole: &serde_json::Value, part: &serde_json::Value) {
+        match part.as_object() {
+            Some(fields) => (fields.iter()).for_each(|(key, it)| assert_holds(&whole[key], it)),
+            None => assert_eq!(whole, part),
+        }
     }
 }

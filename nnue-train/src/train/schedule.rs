@@ -15,10 +15,29 @@ impl Settings {
                 let epochs = f64::from(clock.epochs)
                     + clock.steps_in_epoch as f64 / self.steps_per_epoch() as f64;
                 let done = (epochs / f64::from(self.max_epochs)).min(1.0);
-                self.final_lr + (self.lr - self.final_lr) * f64::midpoint(1.0, (PI * done).cos())
+                ease(self.lr, self.final_lr, done)
             }
+            Schedule::OneCycle => self.one_cycle_rate(clock.steps),
         };
         rate * ((clock.steps as f64 + 1.0) / self.warmup_steps.max(1) as f64).min(1.0)
+    }
+
+    fn one_cycle_rate(&self, steps_done: u64) -> f64 {
+        let length = match self.one_cycle_steps {
+            0 => self.total_steps(),
+            steps => steps,
+        } as f64;
+        let first = self.lr / self.one_cycle_start_div;
+        let (peak, end) = (self.one_cycle_warmup_pct * length - 1.0, length - 1.0);
+        let step = (steps_done as f64).min(end);
+        if step < peak {
+            ease(first, self.lr, step / peak)
+        } else if step > peak {
+            let last = first / self.one_cycle_final_div;
+            ease(self.lr, last, (step - peak) / (end - peak))
+        } else {
+            self.lr
+        }
     }
 
     /// The λ of the step that follows `clock`.
@@ -26,6 +45,11 @@ impl Settings {
         let done = (clock.epochs as f32 / self.max_epochs as f32).min(1.0);
         self.start_lambda + (self.end_lambda - self.start_lambda) * done
     }
+}
+
+/// Half a cosine wave from one value to another, as `done` goes from 0 to 1.
+fn ease(from: f64, to: f64, done: f64) -> f64 {
+    to + (from - to) * f64::midpoint(1.0, (PI * done).cos())
 }
 
 #[cfg(test)]
@@ -78,6 +102,26 @@ mod tests {
             ..short_run()
         };
         assert_rates(&settings, &[(0, 1.0), (5, 0.969_552), (20, 0.6), (40, 0.2)]);
+    }
+
+    #[test]
+    fn one_cycle_rises_falls_and_stays() {
+        let cycle = |one_cycle_steps, one_cycle_warmup_pct| Settings {
+            lr_schedule: Schedule::OneCycle,
+            one_cycle_steps,
+            one_cycle_warmup_pct,
+            ..short_run()
+        };
+        let (first, last) = (0.04, 0.0008);
+        assert_rates(
+            &cycle(20, 0.25),
+            &[(0, first), (2, 0.52), (4, 1.0), (19, last), (30, last)],
+        );
+        assert_rates(&cycle(0, 0.25), &[(9, 1.0), (24, 0.5004), (39, last)]);
+        // A phase of no length.
+        assert_rates(&cycle(4, 0.25), &[(0, 1.0), (3, last)]);
+        assert_rates(&cycle(4, 1.0), &[(0, first), (3, 1.0), (9, 1.0)]);
+        assert_rates(&cycle(1, 1.0), &[(0, 1.0), (9, 1.0)]);
     }
 
     #[test]

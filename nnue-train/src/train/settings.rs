@@ -51,6 +51,10 @@ pub enum Schedule {
     Step,
     /// Along half a cosine wave, to [a final rate](Settings::with_final_lr) at the end of the run.
     Cosine,
+    /// Up to [the rate](Settings::with_lr), which is its peak, and down again, along two half
+    /// cosine waves in [a number of steps](Settings::with_one_cycle_steps).
+    #[serde(rename = "one-cycle")]
+    OneCycle,
 }
 
 /// Declares [`Settings`] from a list of fields, each with its setter, type and default.
@@ -121,7 +125,7 @@ settings! {
     optimizer, with_optimizer: Optimizer = Optimizer::Ranger21;
     /// The share of a weight that a step takes away, over the rate ([`Optimizer::AdamW`]).
     weight_decay, with_weight_decay: f64 = 0.01;
-    /// The learning rate at the start.
+    /// The learning rate at the start, or at the peak of [`Schedule::OneCycle`].
     lr, with_lr: f64 = 8.75e-4;
     /// How the rate falls.
     lr_schedule, with_lr_schedule: Schedule = Schedule::Step;
@@ -133,6 +137,14 @@ settings! {
     final_lr, with_final_lr: f64 = 0.0;
     /// The steps over which the rate first rises from nothing.
     warmup_steps, with_warmup_steps: u64 = 0;
+    /// The length of [`Schedule::OneCycle`], after which the rate stays put; 0 is the whole run.
+    one_cycle_steps, with_one_cycle_steps: u64 = 0;
+    /// The share of the cycle in which the rate rises.
+    one_cycle_warmup_pct, with_one_cycle_warmup_pct: f64 = 0.2;
+    /// The cycle's peak rate over its first.
+    one_cycle_start_div, with_one_cycle_start_div: f64 = 25.0;
+    /// The cycle's first rate over its last.
+    one_cycle_final_div, with_one_cycle_final_div: f64 = 50.0;
 
     /// The files to train on.
     data, with_data: Vec<PathBuf> = Vec::new();
@@ -213,6 +225,12 @@ impl Settings {
         self.epoch_size.div_ceil(self.batch_size.max(1) as u64)
     }
 
+    /// The steps of the whole run.
+    pub fn total_steps(&self) -> u64 {
+        self.steps_per_epoch()
+            .saturating_mul(self.max_epochs.into())
+    }
+
     /// Checks that each setting is in range.
     ///
     /// # Errors
@@ -255,6 +273,9 @@ impl Settings {
         positive.check("gamma", self.gamma)?;
         count.check("lr-step-epochs", self.lr_step_epochs)?;
         not_negative.check("final-lr", self.final_lr)?;
+        fraction.check("one-cycle-warmup-pct", self.one_cycle_warmup_pct)?;
+        positive.check("one-cycle-start-div", self.one_cycle_start_div)?;
+        positive.check("one-cycle-final-div", self.one_cycle_final_div)?;
         Range(0.0, 0.5, "from 0 to 0.5").check("validation-split", self.validation_split)?;
         Range(0.0, MAX_VALIDATION_SIZE as f64, "at most 67108864")
             .check("validation-size", self.validation_size as f64)

@@ -43,6 +43,11 @@ const SCHEDULES: &[Choice<Schedule>] = &[
         Schedule::Cosine,
         "Down to --final-lr along half a cosine wave",
     ),
+    (
+        "one-cycle",
+        Schedule::OneCycle,
+        "Up to --lr and down again, in --one-cycle-steps",
+    ),
 ];
 
 /// A name, what it stands for, and its help.
@@ -252,7 +257,7 @@ struct OptimizerFlags {
     #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true)]
     optimizer: Option<Optimizer>,
 
-    /// The learning rate at the start of the run [default: 8.75e-4]
+    /// The learning rate at the start of the run, or at the peak of a cycle [default: 8.75e-4]
     #[arg(long, value_name = "X")]
     lr: Option<f64>,
 
@@ -276,6 +281,22 @@ struct OptimizerFlags {
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     warmup_steps: Option<u64>,
 
+    /// one-cycle: its length; more than 0 also chooses this schedule [default: the whole run]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    one_cycle_steps: Option<u64>,
+
+    /// one-cycle: the share of it in which the rate rises [default: 0.2]
+    #[arg(long, value_name = "SHARE")]
+    one_cycle_warmup_pct: Option<f64>,
+
+    /// one-cycle: the peak rate over the first [default: 25]
+    #[arg(long, value_name = "X")]
+    one_cycle_start_div: Option<f64>,
+
+    /// one-cycle: the first rate over the last [default: 50]
+    #[arg(long, value_name = "X")]
+    one_cycle_final_div: Option<f64>,
+
     /// adamw: the decay of every weight, as a multiple of the rate [default: 0.01]
     #[arg(long, value_name = "X")]
     weight_decay: Option<f64>,
@@ -283,6 +304,10 @@ struct OptimizerFlags {
 
 impl OptimizerFlags {
     fn over(&self, mut settings: Settings) -> Result<Settings, UsageError> {
+        let has_cycle = self.one_cycle_steps.is_some_and(|steps| steps > 0);
+        if has_cycle {
+            settings = settings.with_lr_schedule(Schedule::OneCycle);
+        }
         overlay!(self, settings, {
             optimizer => with_optimizer,
             lr => with_lr,
@@ -291,8 +316,27 @@ impl OptimizerFlags {
             lr_step_epochs => with_lr_step_epochs,
             final_lr => with_final_lr,
             warmup_steps => with_warmup_steps,
+            one_cycle_steps => with_one_cycle_steps,
+            one_cycle_warmup_pct => with_one_cycle_warmup_pct,
+            one_cycle_start_div => with_one_cycle_start_div,
+            one_cycle_final_div => with_one_cycle_final_div,
             weight_decay => with_weight_decay,
         });
+        let is_cycle = settings.lr_schedule() == Schedule::OneCycle;
+        only_with!(
+            "--lr-schedule one-cycle",
+            is_cycle || !has_cycle,
+            self,
+            one_cycle_steps
+        );
+        only_with!(
+            "--lr-schedule one-cycle",
+            is_cycle,
+            self,
+            one_cycle_warmup_pct,
+            one_cycle_start_div,
+            one_cycle_final_div
+        );
         only_with!(
             "--lr-schedule step",
             settings.lr_schedule() == Schedule::Step,
@@ -374,6 +418,17 @@ mod tests {
         line.flags
             .over(Settings::default(), &["a.bin".into()])
             .unwrap()
+    }
+
+    #[test]
+    fn a_cycle_is_chosen_by_name_or_by_its_length() {
+        let cycle = settings("").with_lr_schedule(Schedule::OneCycle);
+        assert_eq!(settings("--lr-schedule one-cycle"), cycle);
+        assert_eq!(
+            settings("--one-cycle-steps 2k").lr_schedule(),
+            Schedule::OneCycle
+        );
+        assert_eq!(settings("--one-cycle-steps 0"), settings(""));
     }
 
     #[test]

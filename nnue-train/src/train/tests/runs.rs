@@ -193,8 +193,8 @@ fn a_damaged_record_is_refused() {
     assert!(
         refusal(|checkpoint| _ = checkpoint
             .notes
-            .insert("run".into(), r#"{"version":2,"run":0}"#.into()))
-        .contains("version 2")
+            .insert("run".into(), r#"{"version":3,"run":0}"#.into()))
+        .contains("version 3")
     );
 }
 
