@@ -5,28 +5,18 @@ use std::fmt;
 use nnue_core::{Board, Color, Evaluation, Network, Square};
 
 pub(crate) struct Diagram<'a> {
-    network: &'a Network<'a>,
     board: &'a Board,
     evaluation: Evaluation,
+    worths: [Option<f64>; 64],
 }
 
 impl<'a> Diagram<'a> {
-    pub(crate) fn new(network: &'a Network, board: &'a Board) -> Self {
+    pub(crate) fn new(network: &Network, board: &'a Board) -> Self {
         Self {
-            network,
             board,
             evaluation: network.evaluate(board),
+            worths: network.piece_worths(board),
         }
-    }
-
-    /// By how much White's score would fall without the piece. A king cannot be taken away.
-    fn worth(&self, square: Square) -> Option<f64> {
-        self.board.piece_at(square)?;
-        let others = self.board.pieces().filter(|&(other, _)| other != square);
-        let without = Board::from_pieces(others, self.board.side_to_move()).ok()?;
-        let loss =
-            f64::from(self.evaluation.value()) - f64::from(self.network.evaluate(&without).value());
-        Some(self.for_white(loss / self.evaluation.pawn_value()))
     }
 
     fn for_white(&self, pawns: f64) -> f64 {
@@ -52,7 +42,9 @@ impl<'a> Diagram<'a> {
             write!(
                 f,
                 "{:^7}│",
-                self.worth(square).map(abbreviate).unwrap_or_default()
+                self.worths[square.index()]
+                    .map(abbreviate)
+                    .unwrap_or_default()
             )?;
         }
         writeln!(f)

@@ -9,6 +9,7 @@ mod loader;
 mod open;
 mod rows;
 mod transformer;
+mod worth;
 
 use core::fmt;
 
