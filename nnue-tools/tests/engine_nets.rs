@@ -114,6 +114,79 @@ fn a_net_compressed_as_a_whole_or_after_its_header() {
 }
 
 #[test]
+fn a_self_describing_file_needs_no_flags_and_gives_the_raw_one_back() {
+    let (nets, expected) = prepared();
+    let succeed = |words: &str| run(&nets, words).assert().success();
+    let is_same =
+        |one, other| fs::read(nets.path(one)).unwrap() == fs::read(nets.path(other)).unwrap();
+    succeed("serialize net.bin net.nnue --bullet @net.spec --description mine");
+    for flags in ["", " --in-place", " --bullet @net.spec"] {
+        let words = format!("eval --raw --input positions.fen --net net.nnue{flags}");
+        assert_eq!(succeed(&words).out(), expected);
+    }
+    let info = succeed("info net.nnue").out();
+    for text in [
+        "self-describing, version 1",
+        "layers=16:dual/32:crelu",
+        "mine",
+    ] {
+        assert!(info.contains(text), "{info}");
+    }
+    assert!(
+        succeed("info net.nnue --json")
+            .out()
+            .contains("\"self_describing\": 1")
+    );
+    succeed("serialize net.nnue back.bin");
+    succeed("serialize net.nnue again.nnue");
+    assert!(is_same("back.bin", "net.bin") && is_same("again.nnue", "net.nnue"));
+
+    let layout = "order=packed,relations-first,leb128";
+    let other = SHAPE.replace("header=64", layout);
+    succeed(&format!(
+        "serialize net.bin packed.bin --bullet @net.spec --layout {layout}"
+    ));
+    assert_eq!(
+        eval(&nets, "packed.bin", &other).assert().success().out(),
+        expected
+    );
+    succeed(&format!(
+        "serialize net.nnue described.bin --bullet {other}"
+    ));
+    assert!(is_same("described.bin", "packed.bin"));
+
+    for (words, code, cause) in [
+        (
+            "eval startpos --net net.nnue --bullet mirrored",
+            1,
+            "description of its own",
+        ),
+        (
+            "serialize net.nnue x.bin --layout qa=181",
+            2,
+            "settings of a layout",
+        ),
+        (
+            "serialize net.nnue x.pt --layout leb128",
+            2,
+            "not to a checkpoint",
+        ),
+        (
+            "serialize builtin x.nnue --layout leb128",
+            2,
+            "applies to a bullet net",
+        ),
+        (
+            "serialize net.nnue x.nnue --ft-compression leb128",
+            2,
+            "never compressed",
+        ),
+    ] {
+        run(&nets, words).assert().code(code).says(&[cause]);
+    }
+}
+
+#[test]
 fn permuting_keeps_every_evaluation() {
     let (nets, expected) = prepared();
     let header = "{'descr': '<i8', 'fortran_order': False, 'shape': (16,), }";

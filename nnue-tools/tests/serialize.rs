@@ -243,9 +243,6 @@ fn bullet_files_go_to_and_from_checkpoints() {
         .fail(1, "serialize quantised.bin x.pt")
         .says(&["--bullet"]);
     folder
-        .fail(1, "serialize b.safetensors x.nnue")
-        .says(&["only be written as a bullet file"]);
-    folder
         .fail(1, "serialize e.safetensors x.bin")
         .says(&["does not have bullet's shape"]);
     folder

@@ -43,6 +43,8 @@ struct Info {
     architecture: String,
     generation: Option<String>,
     bullet: Option<String>,
+    /// The version of the format, if the file holds `bullet` itself.
+    self_describing: Option<u32>,
     features: Vec<FeatureBlock>,
     width: usize,
     ft_scale: Option<i16>,
@@ -100,6 +102,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             .generation()
             .map(|generation| generation.to_string()),
         bullet: architecture.bullet_spec().map(ToString::to_string),
+        self_describing: file.self_describing_version(),
         features: blocks
             .map(|block| FeatureBlock {
                 name: block.name(),
@@ -176,6 +179,11 @@ impl Info {
                     self.file_bytes,
                     size(self.memory_bytes)
                 )),
+            ),
+            (
+                "format",
+                self.self_describing
+                    .map(|version| format!("self-describing, version {version}")),
             ),
             ("compression", Some(self.compression.into())),
             ("sha-256", Some(self.sha256.clone())),

@@ -1,16 +1,16 @@
 //! `serialize`: converts among checkpoints, `.nnue` and bullet files.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::bail;
-use nnue_core::Architecture;
+use anyhow::ensure;
+use nnue_core::{Architecture, BulletSpec};
 use nnue_train::checkpoint;
 use nnue_train::model::Blueprint;
 use nnue_train::net::{AnyNet, Source};
 use nnue_train::output::AtomicFile;
 
 use crate::error::UsageError;
-use crate::flags::{ExportArgs, IgnoredGpuArgs, ShapeArgs};
+use crate::flags::{BulletFile, ExportArgs, IgnoredGpuArgs, ShapeArgs};
 use crate::net;
 use crate::output::outln;
 
@@ -19,8 +19,12 @@ pub(crate) struct Args {
     /// A .safetensors, .ckpt or .pt checkpoint, a .nnue, an official net's name, or a bullet file
     source: PathBuf,
 
-    /// The file to write: .nnue, .safetensors, .pt, or .bin for a bullet net
+    /// The file to write: .nnue, which loads with no flags; .safetensors; .pt; or .bin for a bullet net's raw file
     target: PathBuf,
+
+    /// Another layout for a bullet net's raw file, as in order=packed,header=64 [default: the source's]
+    #[arg(long, value_name = "SETTINGS", help_heading = "Export")]
+    layout: Option<String>,
 
     #[command(flatten)]
     shape: ShapeArgs,
@@ -48,9 +52,13 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let (path, blueprint) = match target {
         Target::Nnue | Target::Bullet => {
             let architecture = *net.architecture();
-            check_kind(&architecture, target, &args.target)?;
-            let tensors = net.into_tensors(net::warn_of_clamping)?;
-            let path = args.writing.write(tensors, &args.target, source.path())?;
+            let kind = args.bullet_file(&architecture, target)?;
+            let layout = args.layout(&architecture)?;
+            let mut tensors = net.into_tensors(net::warn_of_clamping)?;
+            layout.map_or(Ok(()), |spec| tensors.set_layout(spec))?;
+            let path = args
+                .writing
+                .write_as(kind, tensors, &args.target, source.path())?;
             (path, Blueprint::from(architecture))
         }
         Target::Safetensors | Target::Pt => (
@@ -92,12 +100,45 @@ impl Args {
                 );
             }
         };
+        if self.layout.is_some() {
+            return refuse("--layout applies to a .bin or .nnue target, not to a checkpoint");
+        }
         match self.writing.integer_flag() {
             Some(flag) => refuse(&format!(
                 "{flag} applies to a .nnue target, not to a checkpoint"
             )),
             None => Ok(target),
         }
+    }
+
+    fn bullet_file(
+        &self,
+        architecture: &Architecture,
+        target: Target,
+    ) -> anyhow::Result<BulletFile> {
+        if target == Target::Nnue {
+            return Ok(BulletFile::SelfDescribing);
+        }
+        ensure!(
+            architecture.bullet_spec().is_some(),
+            "{}: {architecture} does not have bullet's shape; name the target .nnue",
+            self.target.display()
+        );
+        Ok(BulletFile::Raw)
+    }
+
+    /// The net's description with the layout that was asked for, if one was.
+    fn layout(&self, architecture: &Architecture) -> Result<Option<BulletSpec>, UsageError> {
+        let Some(settings) = &self.layout else {
+            return Ok(None);
+        };
+        let spec = architecture.bullet_spec().ok_or_else(|| {
+            UsageError(format!(
+                "--layout applies to a bullet net, not to {architecture}"
+            ))
+        })?;
+        let spec = spec.with_layout(settings).map(Some);
+        spec.map_err(|cause| UsageError(format!("--layout: {cause}")))
     }
 
     fn write_checkpoint(
@@ -116,18 +157,5 @@ impl Args {
         }
         file.commit()?;
         Ok(net.blueprint().clone())
-    }
-}
-
-fn check_kind(architecture: &Architecture, target: Target, path: &Path) -> anyhow::Result<()> {
-    let path = path.display();
-    match (architecture.bullet_spec(), target) {
-        (Some(_), Target::Nnue) => {
-            bail!("{path}: {architecture} can only be written as a bullet file; name it .bin")
-        }
-        (None, Target::Bullet) => {
-            bail!("{path}: {architecture} does not have bullet's shape; name the target .nnue")
-        }
-        _ => Ok(()),
     }
 }

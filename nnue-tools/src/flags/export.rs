@@ -25,6 +25,13 @@ enum FtCompression {
     None,
 }
 
+/// Which of its two files a bullet net gets. A Stockfish net has only one.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum BulletFile {
+    Raw,
+    SelfDescribing,
+}
+
 /// How to write integer tensors.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Export")]
@@ -90,16 +97,27 @@ impl ExportArgs {
 
     /// Finds what would make [`write`](Self::write) fail, so that it can be known before long work.
     pub(crate) fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
+        self.check_as(BulletFile::Raw, architecture)
+    }
+
+    fn check_as(&self, kind: BulletFile, architecture: &Architecture) -> anyhow::Result<()> {
+        let is_raw = kind == BulletFile::Raw;
         let compresses = self.ft_compression == Some(FtCompression::Leb128);
         if self.align && compresses {
             bail!(UsageError(
                 "--align writes uncompressed weights; leave out --ft-compression leb128".into()
             ));
         }
+        if compresses && !is_raw && architecture.bullet_spec().is_some() {
+            bail!(UsageError(
+                "a self-describing file is never compressed; leave out --ft-compression leb128"
+                    .into()
+            ));
+        }
         let nnue_flag = first_given([
-            ("--description", self.description.is_some()),
+            ("--description", is_raw && self.description.is_some()),
             ("--ft-compression leb128", compresses),
-            ("--out-sha", self.out_sha),
+            ("--out-sha", is_raw && self.out_sha),
         ]);
         if let Some(flag) = nnue_flag.filter(|_| architecture.bullet_spec().is_some()) {
             bail!(UsageError(format!(
@@ -136,15 +154,26 @@ impl ExportArgs {
         Ok(Some(self.permutation.get_or_init(|| read)))
     }
 
-    /// Permutes and writes, and returns the target or the name that `--out-sha` chose. Neither
-    /// `source` nor any other input is replaced.
+    /// As [`Self::write_as`], with the raw file for a bullet net.
     pub(crate) fn write(
         &self,
+        tensors: Tensors,
+        target: &Path,
+        source: Option<&Path>,
+    ) -> anyhow::Result<PathBuf> {
+        self.write_as(BulletFile::Raw, tensors, target, source)
+    }
+
+    /// Permutes and writes, and returns the target or the name that `--out-sha` chose. Neither
+    /// `source` nor any other input is replaced.
+    pub(crate) fn write_as(
+        &self,
+        kind: BulletFile,
         mut tensors: Tensors,
         target: &Path,
         source: Option<&Path>,
     ) -> anyhow::Result<PathBuf> {
-        self.check(tensors.architecture())?;
+        self.check_as(kind, tensors.architecture())?;
         let inputs = || {
             self.ft_optimize_data
                 .iter()
@@ -180,7 +209,10 @@ impl ExportArgs {
             permuting::search(&activations, Search::new())?.apply(&mut tensors)?;
         }
 
-        let bytes = if self.align {
+        let is_bullet = tensors.architecture().bullet_spec().is_some();
+        let bytes = if is_bullet && kind == BulletFile::SelfDescribing {
+            tensors.to_self_describing_bytes()
+        } else if self.align {
             tensors.to_aligned_bytes()
         } else {
             tensors.to_bytes()
@@ -219,7 +251,9 @@ fn folder_of(target: &Path) -> &Path {
 /// Says what a file cannot say for itself.
 fn explain_loading(path: &Path, file: &[u8], architecture: &Architecture) {
     let path = path.display();
-    if let Some(spec) = architecture.bullet_spec() {
+    if let Some(spec) = architecture.bullet_spec()
+        && Loader::new().inspect(file).is_err()
+    {
         note!("{path} has no header; load it with --bullet {spec}");
     }
     let Some((generation, scale)) = architecture.generation().zip(architecture.ft_scale()) else {

@@ -38,6 +38,10 @@ impl AnyNet {
         {
             weights = Weights::Float(checkpoint.with_export_scale(scale).map_err(Error::new)?);
         }
+        // A self-describing file loads under any layout of its raw file.
+        if let (Some(spec), Weights::Integer(tensors)) = (shape.bullet, &mut weights) {
+            tensors.set_layout(spec).map_err(Error::new)?;
+        }
         match &weights {
             Weights::Float(checkpoint) => shape.check(checkpoint.net().blueprint()),
             Weights::Integer(tensors) => shape.check(&Blueprint::from(*tensors.architecture())),
@@ -75,8 +79,12 @@ impl AnyNet {
     fn description(&self) -> Option<String> {
         match &self.weights {
             Weights::Float(checkpoint) => checkpoint.notes().get(DESCRIPTION_NOTE).cloned(),
-            Weights::Integer(tensors) => (tensors.architecture().generation())
-                .map(|_| String::from_utf8_lossy(tensors.description()).into()),
+            Weights::Integer(tensors) => {
+                let (architecture, text) = (tensors.architecture(), tensors.description());
+                let is_kept = architecture.generation().is_some()
+                    || architecture.bullet_spec().is_some() && !text.is_empty();
+                is_kept.then(|| String::from_utf8_lossy(text).into())
+            }
         }
     }
 
@@ -121,9 +129,10 @@ impl AnyNet {
 fn restore_description(tensors: &mut Tensors, description: &str) -> Result<(), LoadError> {
     let default = tensors.description().to_vec();
     tensors.set_description(description.as_bytes())?;
-    let is_recognised = Loader::new()
-        .inspect(&tensors.to_bytes())
-        .is_ok_and(|file| file.architecture() == tensors.architecture());
+    let is_recognised = default.is_empty()
+        || Loader::new()
+            .inspect(&tensors.to_bytes())
+            .is_ok_and(|file| file.architecture() == tensors.architecture());
     if is_recognised {
         return Ok(());
     }
