@@ -50,12 +50,17 @@ pub(super) fn run<S: Simd>(simd: S, shape: &TailShape, rows: &[TailRow], sums: &
         lanes = fused(simd, values, weights, &lanes);
     }
 
-    for len in [8, 4, 2, 1] {
-        for lane in 0..len {
-            lanes[lane] += lanes[lane + len];
-        }
+    let [sum] = fold::<1>(cast(fold::<2>(cast(fold::<4>(cast(fold::<8>(cast(lanes))))))));
+    ((sum + cast::<i32, f32>(rows[OUTPUT_BIAS_ROW][0])) * shape.scale as f32) as i32
+}
+
+/// Adds the second half of some lanes to the first.
+#[inline(always)]
+fn fold<const HALF: usize>([mut low, high]: [[f32; HALF]; 2]) -> [f32; HALF] {
+    for lane in 0..HALF {
+        low[lane] += high[lane];
     }
-    ((lanes[0] + cast::<i32, f32>(rows[OUTPUT_BIAS_ROW][0])) * shape.scale as f32) as i32
+    low
 }
 
 /// Writes fc0's activations without gaps, as the file numbers them.

@@ -17,7 +17,7 @@ pub(super) struct Output<'a> {
     biases: [i16; MAX_BUCKETS],
     qa: i16,
     /// The sum that stands for 1.0.
-    one: i64,
+    one: u64,
     scale: i64,
 }
 
@@ -34,7 +34,7 @@ impl<'a> Output<'a> {
             weights: arena.take_filled(head.buckets() * 2 * width, 0)?,
             biases: [0; MAX_BUCKETS],
             qa: head.accumulator_levels().one(),
-            one: head.layers()[0].scale().into(),
+            one: head.layers()[0].scale().unsigned_abs().into(),
             scale: head.output_scale().into(),
         })
     }
@@ -85,7 +85,9 @@ impl<'a> Output<'a> {
         } else {
             sum / i32::from(self.qa)
         };
-        let value = (i64::from(sum) + i64::from(self.biases[bucket])) * self.scale / self.one;
+        let scaled = (i64::from(sum) + i64::from(self.biases[bucket])) * self.scale;
+        // A 64-bit division branches on whether its operands fit 32 bits. With a sign, that is a coin toss.
+        let value = (scaled.unsigned_abs() / self.one) as i64 * scaled.signum();
         value.clamp(i32::MIN.into(), i32::MAX.into()) as i32
     }
 }

@@ -105,6 +105,16 @@ impl<const VNNI: bool> Simd for Avx2<VNNI> {
     }
 
     #[inline(always)]
+    fn sum_i32(self, a: __m256i) -> i32 {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let four = _mm_add_epi32(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a));
+            let two = _mm_add_epi32(four, _mm_unpackhi_epi64(four, four));
+            _mm_cvtsi128_si32(_mm_add_epi32(two, _mm_shuffle_epi32::<1>(two)))
+        }
+    }
+
+    #[inline(always)]
     fn compact(self, values: [i16; 8], keep: u8) -> [i16; 8] {
         self.half().compact(values, keep)
     }

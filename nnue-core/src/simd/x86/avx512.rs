@@ -115,6 +115,12 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
     }
 
     #[inline(always)]
+    fn sum_i32(self, a: __m512i) -> i32 {
+        // SAFETY: `self` proves AVX-512 F.
+        unsafe { _mm512_reduce_add_epi32(a) }
+    }
+
+    #[inline(always)]
     fn compact(self, values: [i16; 8], keep: u8) -> [i16; 8] {
         self.half().compact(values, keep)
     }
