@@ -280,10 +280,32 @@ impl Job for &mut Evaluator<'_> {
             let (mut base, fork) = plan(plies);
             if let Some(fork) = fork {
                 let (accumulators, plies) = (&mut self.accumulators, &mut plies[..=fork]);
-                outlined!(simd, accumulators.update(simd, transformer, plies, base));
+                outlined!(
+                    simd,
+                    accumulators.update(simd, transformer, plies, base, None)
+                );
                 base = Some(fork);
             }
-            self.accumulators.update(simd, transformer, plies, base);
+            let accumulators = &mut self.accumulators;
+            if let Some(output) = network.head.square_output()
+                && network.architecture().psqt_columns() == 0
+            {
+                let board = &plies[top].board;
+                let bucket = network.bucket(board);
+                let weights =
+                    output.square_weights(transformer.width(), bucket, board.side_to_move());
+                if let Some(sum) =
+                    accumulators.update(simd, transformer, plies, base, Some(weights))
+                {
+                    return network.evaluation(
+                        &plies[top].board,
+                        [0; 2],
+                        output.finish(bucket, sum),
+                    );
+                }
+            } else {
+                accumulators.update(simd, transformer, plies, base, None);
+            }
         }
         let Ply { board, slots, .. } = &plies[top];
         let (us, width, bucket) = (

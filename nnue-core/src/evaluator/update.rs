@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Color, MemoryError,
-    kernels::{self, Change, RowAddress, Rows, SHORT_PASS_STEP},
+    kernels::{self, Change, RowAddress, Rows, SHORT_PASS_STEP, SquareWeights},
     network::{PieceSlots, RelationSlots, Transformer},
     simd::{Simd, outlined},
     storage::{Arena, Slab},
@@ -59,6 +59,8 @@ impl<'a> Accumulators<'a> {
     }
 
     /// Computes and stores the last ply's accumulators. `base` is the last ply that has them.
+    ///
+    /// Returns the output layer's sum, if one is given and the pass could work it out on its way.
     #[inline(always)]
     pub(super) fn update<S: Simd>(
         &mut self,
@@ -66,22 +68,22 @@ impl<'a> Accumulators<'a> {
         transformer: &Transformer<'_>,
         plies: &mut [Ply],
         base: Option<usize>,
-    ) {
-        let Some((target, earlier)) = plies.split_last_mut() else {
-            return;
-        };
+        output: Option<SquareWeights<'_, 2>>,
+    ) -> Option<i32> {
+        let (target, earlier) = plies.split_last_mut()?;
         let goal = Goal {
             board: &target.board,
             earlier,
             base: base.and_then(|base| earlier.get(base)),
         };
-        let slots = &mut target.slots;
+        let (slots, mut sum) = (&mut target.slots, None);
         if !self.takes_short_passes {
             outlined!(simd, *slots = self.update_any(simd, transformer, goal));
-        } else if !self.update_together(simd, transformer, goal, slots) {
+        } else if !self.update_together(simd, transformer, goal, slots, output, &mut sum) {
             outlined!(simd, self.update_apart(simd, transformer, goal, slots));
         }
         target.state = State::Stored;
+        sum
     }
 
     /// The usual case for a simple feature set: few pieces have changed, and no king. Says whether it was.
@@ -92,6 +94,8 @@ impl<'a> Accumulators<'a> {
         transformer: &Transformer<'_>,
         goal: Goal<'_>,
         slots: &mut [Slot; 2],
+        output: Option<SquareWeights<'_, 2>>,
+        sum: &mut Option<i32>,
     ) -> bool {
         let Some(base) = goal.base.filter(|base| base.board.has_kings_of(goal.board)) else {
             return false;
@@ -108,13 +112,8 @@ impl<'a> Accumulators<'a> {
             goal.board,
             Color::ALL,
             |removed, added| {
-                kernels::short_pass(
-                    simd,
-                    table,
-                    self.pool.sums(transformer, steps),
-                    removed,
-                    added,
-                );
+                let sums = self.pool.sums(transformer, steps);
+                *sum = kernels::short_pass(simd, table, sums, removed, added, output);
                 return true;
             }
         );
@@ -140,13 +139,8 @@ impl<'a> Accumulators<'a> {
                     goal.board,
                     [side],
                     |removed, added| {
-                        kernels::short_pass(
-                            simd,
-                            table,
-                            self.pool.sums(transformer, [step]),
-                            removed,
-                            added,
-                        );
+                        let sums = self.pool.sums(transformer, [step]);
+                        kernels::short_pass(simd, table, sums, removed, added, None);
                         break 'pass;
                     }
                 );

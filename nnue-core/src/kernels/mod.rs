@@ -23,7 +23,7 @@ pub(crate) use self::{
     inputs::{BLOCK, Inputs, Transform},
     leb128::decode_short_leb128,
     narrow::{NARROW_WIDTH, fits_narrow_sums, run_narrow_fc0},
-    output::{OutputForm, weighted_sum},
+    output::{OutputForm, SquareWeights, weighted_sum},
     pass::{Change, Rows, pass},
     short_pass::{SHORT_PASS_STEP, short_pass},
     sparse::add_listed_blocks,

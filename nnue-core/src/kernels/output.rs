@@ -13,6 +13,31 @@ pub(crate) enum OutputForm {
     WideSquare,
 }
 
+/// The weights of a [`OutputForm::NarrowSquare`] layer for the accumulators of a pass.
+#[derive(Clone, Copy)]
+pub(crate) struct SquareWeights<'a, const SIDES: usize> {
+    pub(crate) weights: [&'a [i16]; SIDES],
+    pub(crate) ceiling: i16,
+}
+
+/// Adds a vector of values, clamped and weighted, to `sums`. The form is not the wide one.
+#[inline(always)]
+pub(super) fn add_weighted<S: Simd>(
+    simd: S,
+    form: OutputForm,
+    ceiling: i16,
+    sums: S::Vector,
+    [values, weights]: [S::Vector; 2],
+) -> S::Vector {
+    let values = simd.min_i16(simd.max_i16(values, simd.zero()), simd.splat_i16(ceiling));
+    let factors = if form == OutputForm::Linear {
+        weights
+    } else {
+        simd.mul_i16(values, weights)
+    };
+    simd.dot_i16(sums, values, factors)
+}
+
 /// The wrapping sum over some accumulator values, each clamped from 0 to `ceiling`, and their weights.
 #[inline(always)]
 pub(crate) fn weighted_sum<S: Simd, const PARTS: usize>(
@@ -34,15 +59,8 @@ pub(crate) fn weighted_sum<S: Simd, const PARTS: usize>(
             .zip(weights.chunks_exact(step))
         {
             for (place, sums) in chains.iter_mut().enumerate() {
-                let (values, weights) = (simd.get(values, place), simd.get(weights, place));
-                let values =
-                    simd.min_i16(simd.max_i16(values, simd.zero()), simd.splat_i16(ceiling));
-                let factors = if form == OutputForm::Linear {
-                    weights
-                } else {
-                    simd.mul_i16(values, weights)
-                };
-                *sums = simd.dot_i16(*sums, values, factors);
+                let vectors = [simd.get(values, place), simd.get(weights, place)];
+                *sums = add_weighted(simd, form, ceiling, *sums, vectors);
             }
         }
         for (&value, &weight) in values[vectorized..].iter().zip(&weights[vectorized..]) {

@@ -50,7 +50,9 @@ pub(super) fn run<S: Simd>(simd: S, shape: &TailShape, rows: &[TailRow], sums: &
         lanes = fused(simd, values, weights, &lanes);
     }
 
-    let [sum] = fold::<1>(cast(fold::<2>(cast(fold::<4>(cast(fold::<8>(cast(lanes))))))));
+    let [sum] = fold::<1>(cast(fold::<2>(cast(fold::<4>(cast(fold::<8>(cast(
+        lanes,
+    ))))))));
     ((sum + cast::<i32, f32>(rows[OUTPUT_BIAS_ROW][0])) * shape.scale as f32) as i32
 }
 

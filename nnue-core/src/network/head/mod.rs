@@ -20,8 +20,8 @@ use crate::{
     architecture::MAX_HIDDEN_OUTPUTS,
     format::{NetFile, StoredDense},
     kernels::{
-        self, BLOCK, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, SmallLayers, Transform,
-        Wiring,
+        self, BLOCK, Inputs, MAX_FC0_OUTPUTS, MIN_FC0_LANES, NARROW_WIDTH, OutputForm, SmallLayers,
+        Transform, Wiring,
     },
     simd::Simd,
     storage::{Arena, Slab, no_padding},
@@ -123,6 +123,15 @@ impl<'a> Head<'a> {
             Layers::Stack { transform, .. } => Some(transform),
             Layers::Tail(ref tail) => Some(tail.transform),
             Layers::Output(_) => None,
+        }
+    }
+
+    /// The only layer, if it has the form that a pass can work out.
+    #[inline(always)]
+    pub(crate) fn square_output(&self) -> Option<&Output<'a>> {
+        match &self.layers {
+            Layers::Output(output) if output.form == OutputForm::NarrowSquare => Some(output),
+            _ => None,
         }
     }
 

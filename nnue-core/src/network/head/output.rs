@@ -2,16 +2,16 @@
 
 use super::Portion;
 use crate::{
-    Architecture, MemoryError,
+    Architecture, Color, MemoryError,
     architecture::MAX_BUCKETS,
     format::NetFile,
-    kernels::{self, OutputForm},
+    kernels::{self, OutputForm, SquareWeights},
     simd::Simd,
     storage::{Arena, Slab},
 };
 
-pub(super) struct Output<'a> {
-    form: OutputForm,
+pub(crate) struct Output<'a> {
+    pub(super) form: OutputForm,
     /// `[bucket][2·width]`, where the width is the padded one.
     weights: Slab<'a, i16>,
     biases: [i16; MAX_BUCKETS],
@@ -58,6 +58,20 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// The weights for White's accumulator and Black's.
+    #[inline(always)]
+    pub(crate) fn square_weights(
+        &self,
+        width: usize,
+        bucket: usize,
+        us: Color,
+    ) -> SquareWeights<'_, 2> {
+        SquareWeights {
+            weights: [us, !us].map(|place| &self.weights[(2 * bucket + place as usize) * width..]),
+            ceiling: self.qa,
+        }
+    }
+
     /// What a portion adds to the layer's sum.
     #[inline(always)]
     pub(super) fn weigh<S: Simd, const SIDES: usize>(
@@ -79,7 +93,7 @@ impl<'a> Output<'a> {
 
     /// The evaluation, from the whole sum.
     #[inline(always)]
-    pub(super) fn finish(&self, bucket: usize, sum: i32) -> i32 {
+    pub(crate) fn finish(&self, bucket: usize, sum: i32) -> i32 {
         let sum = if self.form == OutputForm::Linear {
             sum
         } else {
