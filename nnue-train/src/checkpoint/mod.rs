@@ -43,6 +43,7 @@ pub use contents::NamedTensor;
 use contents::{Contents, STATE_PREFIX};
 use error::Cause;
 pub use error::Error;
+pub(crate) use nnue_pytorch::{append_block, parameters_in_nnue_pytorch};
 pub use write::{save, write_pt, write_safetensors};
 
 /// What a checkpoint holds.
@@ -79,8 +80,8 @@ impl Checkpoint {
         &self.state
     }
 
-    /// The notes given to [`save`]. A `.ckpt` gives `lightning.global_step`, and from its schedule
-    /// `lightning.last_epoch`, `lightning.gamma` and `lightning.base_lr`.
+    /// The notes given to [`save`]. A `.ckpt` gives `lightning.global_step`, and the numbers of its
+    /// schedule and optimizer, such as `lightning.last_epoch`, `lightning.gamma` and `lightning.base_lr`.
     pub fn notes(&self) -> &BTreeMap<String, String> {
         &self.notes
     }

@@ -225,11 +225,7 @@ fn join_blocks(
 
     let mut table = Vec::with_capacity(features.rows() * columns);
     for part in in_order() {
-        if part.shape()[0] == KING_BUCKETS * UNMERGED_BUCKET_ROWS {
-            merge_king_planes(part.values(), columns, &mut table);
-        } else {
-            table.extend_from_slice(part.values());
-        }
+        append_block(part, columns, &mut table);
     }
     if table.len() != features.rows() * columns {
         return Err(unknown());
@@ -239,6 +235,25 @@ fn join_blocks(
         FloatTensor::new(vec![features.rows(), columns], table),
     );
     Ok(Some(features))
+}
+
+/// Adds a block's weights, or an optimizer's state for them, to a table with so many columns.
+pub(crate) fn append_block(part: &FloatTensor, columns: usize, table: &mut Vec<f32>) {
+    if part.shape() == [KING_BUCKETS * UNMERGED_BUCKET_ROWS, columns] {
+        merge_king_planes(part.values(), columns, table);
+    } else {
+        table.extend_from_slice(part.values());
+    }
+}
+
+/// The values that nnue-pytorch stores for such a net, with a plane for each king.
+pub(crate) fn parameters_in_nnue_pytorch(net: &FloatNet) -> usize {
+    let (blueprint, pieces) = (net.blueprint(), Block::Pieces(PieceBlock::HALF_KA_V2_HM));
+    let is_unmerged = blueprint.features().set().blocks().contains(&pieces);
+    let spare_rows =
+        usize::from(is_unmerged) * (KING_BUCKETS * UNMERGED_BUCKET_ROWS - pieces.rows());
+    let ours: usize = net.iter().map(|(_, tensor)| tensor.values().len()).sum();
+    ours + spare_rows * blueprint.columns()
 }
 
 fn block_with(rows: usize) -> Option<Block> {

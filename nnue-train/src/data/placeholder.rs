@@ -18,15 +18,23 @@ pub struct Placeholders {
 impl Placeholders {
     /// Whether the entry's score is a placeholder. It must be shown every entry, in order.
     pub fn is_placeholder(&mut self, entry: &Entry) -> bool {
+        self.follows_a_lead(entry) || (is_suspect(entry) && entry.is_capture())
+    }
+
+    /// The same without the captures, which is nnue-pytorch's skip rule.
+    #[inline(always)]
+    pub(super) fn follows_a_lead(&mut self, entry: &Entry) -> bool {
         let is_later = entry.has_ply && entry.ply > self.last_ply;
         self.last_ply = entry.ply;
-        let is_suspect = entry.score == 0 && entry.result != GameResult::Draw;
-        if is_suspect && is_later && self.last_score.unsigned_abs() > CLEAR_LEAD {
-            return true;
-        }
-        if entry.score != NO_SCORE {
+        let follows = is_suspect(entry) && is_later && self.last_score.unsigned_abs() > CLEAR_LEAD;
+        if !follows && entry.score != NO_SCORE {
             self.last_score = entry.score;
         }
-        is_suspect && entry.is_capture()
+        follows
     }
+}
+
+#[inline(always)]
+fn is_suspect(entry: &Entry) -> bool {
+    entry.score == 0 && entry.result != GameResult::Draw
 }

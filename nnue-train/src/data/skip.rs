@@ -1,20 +1,21 @@
-//! The seven rules by which entries are left out of training.
+//! The rules by which entries are left out of training.
 //!
-//! Rules 1, 2, 4 and 6 are fixed, and the others are each a chance of being kept. Chances multiply,
-//! so one random number decides all three, and the cheap ones go first: with the defaults, some 24
-//! entries in 25 are dropped on their piece count alone.
+//! Some rules are fixed, and the others are each a chance of being kept. Chances multiply, so one
+//! random number decides them all, and the cheap ones go first: with the defaults, some 24 entries
+//! in 25 are dropped on their piece count alone.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use shakmaty::{Color, Role};
 
-use super::{Entry, Error, GameResult, NO_SCORE, PAWN_VALUE};
+use super::skip_curves::{ByPieceCount, parabola, ramp, spline};
+use super::{Entry, Error, GameResult, NO_SCORE, PAWN_VALUE, Placeholders};
 
-/// A number for each piece count.
-pub(super) type ByPieceCount = [f64; 33];
+/// Under the spline, the share that is kept of the piece count that is most in excess.
+const LEAST_KEPT: f64 = 0.025;
 
-/// Which entries to leave out. The default is nnue-pytorch's; `docs/data.md` gives the formulas.
+/// Which entries to leave out. The default is nnue-pytorch's classic one; `docs/data.md` gives the formulas.
 ///
 /// Entries whose score is [`NO_SCORE`] are always left out.
 ///
@@ -32,6 +33,18 @@ pub struct SkipRules {
     wld: bool,
     simple_eval: u32,
     piece_count: Option<[f64; 3]>,
+    #[serde(default)]
+    piece_count_spline: Option<[f64; 5]>,
+    #[serde(default)]
+    placeholders: bool,
+    #[serde(default)]
+    soft_early_ply: u16,
+    #[serde(default = "default_ply_points")]
+    ply_points: [[f64; 2]; 4],
+}
+
+const fn default_ply_points() -> [[f64; 2]; 4] {
+    [[0.0, 0.1], [6.0, 0.15], [10.0, 0.25], [18.0, 0.75]]
 }
 
 impl Default for SkipRules {
@@ -47,6 +60,9 @@ impl SkipRules {
     /// The default heights of the [`piece_count`](Self::piece_count) rule.
     pub const DEFAULT_PIECE_COUNT_WEIGHTS: [f64; 3] = [1.0, 2.0, 1.0];
 
+    /// The usual heights of the [`piece_count_spline`](Self::piece_count_spline) rule.
+    pub const DEFAULT_PIECE_COUNT_SPLINE: [f64; 5] = [0.0, 0.4, 1.0, 1.0, 0.75];
+
     /// Leaves out only entries without a score.
     pub const fn none() -> Self {
         Self {
@@ -56,6 +72,10 @@ impl SkipRules {
             wld: false,
             simple_eval: 0,
             piece_count: None,
+            piece_count_spline: None,
+            placeholders: false,
+            soft_early_ply: 0,
+            ply_points: default_ply_points(),
         }
     }
 
@@ -93,12 +113,66 @@ impl SkipRules {
     }
 
     /// Thins out the entries until their piece counts follow the parabola with these heights at
-    /// 0, 16 and 32 pieces.
+    /// 0, 16 and 32 pieces. This replaces any spline, and `None` leaves piece counts as they are.
     pub const fn piece_count(self, piece_count: Option<[f64; 3]>) -> Self {
         Self {
             piece_count,
+            piece_count_spline: None,
             ..self
         }
+    }
+
+    /// In place of the parabola, a spline with these heights at 0, 8, 16, 24 and 32 pieces.
+    pub const fn piece_count_spline(self, heights: [f64; 5]) -> Self {
+        Self {
+            piece_count: None,
+            piece_count_spline: Some(heights),
+            ..self
+        }
+    }
+
+    /// Leaves out a score of 0 that follows a clear lead in a game that was not drawn.
+    pub const fn placeholders(self, placeholders: bool) -> Self {
+        Self {
+            placeholders,
+            ..self
+        }
+    }
+
+    /// Keeps an entry before this ply with a chance that rises through the
+    /// [`ply_points`](Self::ply_points), to 1 at this ply.
+    pub const fn soft_early_ply(self, soft_early_ply: u16) -> Self {
+        Self {
+            soft_early_ply,
+            ..self
+        }
+    }
+
+    /// Four plies, each with its chance: by default (0, 0.1), (6, 0.15), (10, 0.25) and (18, 0.75).
+    pub const fn ply_points(self, ply_points: [[f64; 2]; 4]) -> Self {
+        Self { ply_points, ..self }
+    }
+
+    /// The ply and the points of the [`soft_early_ply`](Self::soft_early_ply) rule.
+    pub const fn soft_early_curve(&self) -> (u16, [[f64; 2]; 4]) {
+        (self.soft_early_ply, self.ply_points)
+    }
+
+    /// The heights of the [`piece_count_spline`](Self::piece_count_spline) rule, if it is on.
+    pub const fn piece_count_spline_weights(&self) -> Option<[f64; 5]> {
+        self.piece_count_spline
+    }
+
+    /// Whether either piece-count rule is on. They sample the data before it is read.
+    pub const fn balances_piece_counts(&self) -> bool {
+        self.piece_count.is_some() || self.piece_count_spline.is_some()
+    }
+
+    /// The shares that the piece counts should have.
+    fn wanted_shares(&self) -> Option<ByPieceCount> {
+        let weights = (self.piece_count_spline.map(spline)).or(self.piece_count.map(parabola))?;
+        let sum: f64 = weights.iter().sum();
+        Some(weights.map(|weight| weight / sum))
     }
 
     /// The heights of the [`piece_count`](Self::piece_count) rule, if it is on.
@@ -112,22 +186,28 @@ impl SkipRules {
 pub struct Filter {
     odds: Arc<Odds>,
     rng: fastrand::Rng,
+    placeholders: Placeholders,
 }
 
 impl Filter {
     pub(super) fn new(odds: Arc<Odds>, rng: fastrand::Rng) -> Self {
-        Self { odds, rng }
+        Self {
+            odds,
+            rng,
+            placeholders: Placeholders::default(),
+        }
     }
 
-    /// Whether the entry passes all the rules.
+    /// Whether the entry passes all the rules. To find placeholders, it must see entries in their order.
     #[inline(always)]
     pub fn keeps(&mut self, entry: &Entry) -> bool {
         let odds = &*self.odds;
         let draw = f64::from(self.rng.u32(..)) / (1_u64 << 32) as f64;
         let chance = odds.chance_by_piece_count[entry.piece_count()];
-        draw < chance
+        !odds.is_placeholder(&mut self.placeholders, entry)
+            && draw < chance
             && odds.fixed_rule(entry).is_none()
-            && (!odds.rules.wld || draw < chance * odds.result_chance(entry))
+            && draw < chance * odds.entry_chance(entry)
     }
 }
 
@@ -135,6 +215,7 @@ impl Filter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum FixedRule {
     NoScore,
+    Placeholder,
     EarlyPly,
     Smart,
     SimpleEval,
@@ -144,6 +225,7 @@ impl FixedRule {
     pub(super) fn description(self) -> &'static str {
         match self {
             Self::NoScore => "have no score (32002)",
+            Self::Placeholder => "have a 0 in place of a score (placeholder-skipping)",
             Self::EarlyPly => "are too early in their game (early-fen-skipping)",
             Self::Smart => "are checks or captures (smart-fen-skipping)",
             Self::SimpleEval => "are too even in material (simple-eval-skipping)",
@@ -157,16 +239,21 @@ pub(super) struct Odds {
     rules: SkipRules,
     /// Of passing the random and the piece-count rule.
     pub(super) chance_by_piece_count: ByPieceCount,
+    /// Of passing the soft early ply rule, for the plies that it applies to.
+    chance_by_ply: Vec<f64>,
     win_curves: Vec<WinCurve>,
 }
 
 impl Odds {
     /// The piece-count rule keeps everything until it is [balanced](Self::balance).
     pub(super) fn new(rules: SkipRules) -> Result<Self, Error> {
-        if rules
-            .piece_count
-            .is_some_and(|heights| !wanted_shares(heights).iter().all(|share| share.is_finite()))
-        {
+        let are_finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
+        if !are_finite(rules.ply_points.as_flattened()) {
+            return Err(Error::settings(
+                "the points of the soft early ply rule must be finite",
+            ));
+        }
+        if (rules.wanted_shares()).is_some_and(|shares| !are_finite(&shares)) {
             return Err(Error::settings(
                 "the piece-count weights must be finite, and some positive",
             ));
@@ -174,32 +261,36 @@ impl Odds {
         Ok(Self {
             rules,
             chance_by_piece_count: [1.0 / (f64::from(rules.random) + 1.0); _],
+            chance_by_ply: ramp(rules.ply_points, rules.soft_early_ply),
             win_curves: (0..=WinCurve::LAST_PLY).map(WinCurve::at).collect(),
         })
     }
 
     pub(super) fn balances_piece_counts(&self) -> bool {
-        self.rules.piece_count.is_some()
+        self.rules.balances_piece_counts()
     }
 
     /// Sets the piece-count rule from how many entries of each count pass the other rules.
     ///
-    /// nnue-pytorch now and then picks an entry, and scales all chances so that entries of its
-    /// count are kept one time in ten. This uses the average of that scale.
+    /// With the parabola, nnue-pytorch now and then picks an entry, and scales all chances so that
+    /// entries of its count are kept one time in ten. This uses the average of that scale.
     pub(super) fn balance(&mut self, seen: &ByPieceCount) {
-        let Some(heights) = self.rules.piece_count else {
+        let Some(wanted) = self.rules.wanted_shares() else {
             return;
         };
-        let wanted = wanted_shares(heights);
         let total = seen.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let shares = seen.map(|seen| seen / total);
         let excess = |count: usize| shares[count] / wanted[count];
         let is_wanted = |count: &usize| wanted[*count] > 0.0;
-        let scale = (0..seen.len())
-            .filter(is_wanted)
-            .map(|count| shares[count] * excess(count))
-            .sum::<f64>()
-            / 10.0;
+        let counts = (0..seen.len()).filter(is_wanted);
+        let scale = if self.rules.piece_count_spline.is_some() {
+            LEAST_KEPT * counts.map(excess).fold(0.0, f64::max)
+        } else {
+            counts
+                .map(|count| shares[count] * excess(count))
+                .sum::<f64>()
+                / 10.0
+        };
         self.chance_by_piece_count = std::array::from_fn(|count| {
             let chance = match excess(count) {
                 _ if !is_wanted(&count) => 0.0,
@@ -210,7 +301,12 @@ impl Odds {
         });
     }
 
-    /// The first fixed rule that drops the entry.
+    #[inline(always)]
+    pub(super) fn is_placeholder(&self, earlier: &mut Placeholders, entry: &Entry) -> bool {
+        self.rules.placeholders && earlier.follows_a_lead(entry)
+    }
+
+    /// The first of the other fixed rules that drops the entry.
     #[inline(always)]
     pub(super) fn fixed_rule(&self, entry: &Entry) -> Option<FixedRule> {
         let rules = &self.rules;
@@ -230,14 +326,18 @@ impl Odds {
         }
     }
 
-    /// The chance of passing the WLD rule.
+    /// The chance of passing the WLD and the soft early ply rule.
     #[inline(always)]
-    pub(super) fn result_chance(&self, entry: &Entry) -> f64 {
-        if self.rules.wld && entry.has_ply {
+    pub(super) fn entry_chance(&self, entry: &Entry) -> f64 {
+        if !entry.has_ply {
+            return 1.0;
+        }
+        let by_ply = (self.chance_by_ply.get(usize::from(entry.ply))).map_or(1.0, |&chance| chance);
+        if self.rules.wld {
             let curve = self.win_curves[usize::from(entry.ply.min(WinCurve::LAST_PLY))];
-            curve.chance_of(entry.result, entry.score)
+            by_ply * curve.chance_of(entry.result, entry.score)
         } else {
-            1.0
+            by_ply
         }
     }
 }
@@ -284,15 +384,4 @@ fn material_difference(entry: &Entry) -> u32 {
         .map(lead)
         .sum::<i32>()
         .unsigned_abs()
-}
-
-/// The parabola through the heights at 0, 16 and 32, cut off at zero and scaled to sum to one.
-fn wanted_shares([first, middle, last]: [f64; 3]) -> ByPieceCount {
-    let weights: ByPieceCount = std::array::from_fn(|count| {
-        let x = (count as f64 - 16.0) / 16.0;
-        let weight = middle + x * (last - first) / 2.0 + x * x * (first.midpoint(last) - middle);
-        weight.clamp(0.0, f64::INFINITY)
-    });
-    let sum: f64 = weights.iter().sum();
-    weights.map(|weight| weight / sum)
 }

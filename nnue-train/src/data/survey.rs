@@ -13,8 +13,9 @@ use super::games::{Games, Selection};
 use super::mix::{Mix, Source, total_size};
 use super::random::seeded;
 use super::sink::Sink;
-use super::skip::{ByPieceCount, FixedRule, Odds};
-use super::{Entry, Error, ErrorKind, Filter, ReadOptions, SkipRules};
+use super::skip::{FixedRule, Odds};
+use super::skip_curves::ByPieceCount;
+use super::{Entry, Error, ErrorKind, Filter, Placeholders, ReadOptions, SkipRules};
 
 /// Rules that keep less than this share would look like a hang.
 const LEAST_SHARE: f64 = 1e-6;
@@ -96,6 +97,7 @@ fn sample(
         let mut sink = Counter {
             odds,
             games: Games::new(selection),
+            placeholders: Placeholders::default(),
             tally: &mut tally,
         };
         let mut cursor = 0;
@@ -167,7 +169,7 @@ impl Tally {
         let rest = self.selected - self.selected_dropped.values().sum::<u64>();
         if rest > 0 {
             reasons.push(format!(
-                "{rest} have next to no chance under the random, WLD and piece-count rules"
+                "{rest} have next to no chance under the random, WLD, soft early ply and piece-count rules"
             ));
         }
         format!(
@@ -181,6 +183,7 @@ impl Tally {
 struct Counter<'a> {
     odds: &'a Odds,
     games: Games,
+    placeholders: Placeholders,
     tally: &'a mut Tally,
 }
 
@@ -194,13 +197,15 @@ impl Sink for Counter<'_> {
         let (tally, selected) = (&mut *self.tally, self.games.is_selected());
         tally.entries += 1;
         tally.selected += u64::from(selected);
-        if let Some(rule) = self.odds.fixed_rule(entry) {
+        let is_placeholder = self.odds.is_placeholder(&mut self.placeholders, entry);
+        let placeholder = is_placeholder.then_some(FixedRule::Placeholder);
+        if let Some(rule) = placeholder.or_else(|| self.odds.fixed_rule(entry)) {
             if selected {
                 *tally.selected_dropped.entry(rule).or_default() += 1;
             }
             return;
         }
-        let chance = self.odds.result_chance(entry);
+        let chance = self.odds.entry_chance(entry);
         tally.passing[entry.piece_count()] += chance;
         tally.selected_passing[entry.piece_count()] += if selected { chance } else { 0.0 };
     }

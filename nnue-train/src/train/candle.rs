@@ -149,6 +149,15 @@ impl Engine for Candle {
         Ok(total)
     }
 
+    fn gradient_squares(&self) -> Result<f64, Error> {
+        let mut sum = 0.0;
+        for gradient in self.gradients.values() {
+            let rows = download(&gradient.sqr()?.sum_keepdim(D::Minus1)?)?;
+            sum += rows.into_iter().map(f64::from).sum::<f64>();
+        }
+        Ok(sum)
+    }
+
     fn update(&mut self, step: &Step) -> Result<(), Error> {
         // In reverse, the common weights come before fc0's own.
         for &param in self.model.blueprint().params().iter().rev() {
@@ -177,6 +186,12 @@ impl Engine for Candle {
             net: self.model.to_net()?,
             state: state.collect::<Result<_, Error>>()?,
         }))
+    }
+
+    fn swap_net(&mut self, net: &mut FloatNet) -> Result<(), Error> {
+        let model = Model::new(net, &self.device)?;
+        *net = std::mem::replace(&mut self.model, model).to_net()?;
+        Ok(())
     }
 
     fn into_net(self: Box<Self>) -> Result<FloatNet, Error> {
@@ -215,21 +230,24 @@ fn apply(
     slots.variance = blend(&slots.variance, BETA2, &gradient.sqr()?)?;
     slots.momentum = blend(&slots.momentum, step.keep.into(), &gradient)?;
     let direction = match &slots.resting {
-        Some(resting) => ((&slots.momentum * 2.0)? - resting)?,
+        Some(resting) => {
+            let push = f64::from(step.push);
+            ((&slots.momentum * (1.0 + push))? - (resting * push)?)?
+        }
         None => slots.momentum.clone(),
     };
     let divisor = slots
         .variance
         .sqrt()?
         .affine(step.root_gain.into(), step.epsilon.into())?;
-    let decayed = (pull_norm(weights, NormPull::Before)? * f64::from(step.decay))?;
+    let decayed = (pull_norm(weights, NormPull::Before)? * f64::from(step.decay.of(param)))?;
     let weights = pull_norm(
         (decayed - ((direction * f64::from(step.rate))? / divisor)?)?,
         NormPull::After,
     )?;
     match slots.slow.as_mut().filter(|_| step.averages) {
         Some(slow) => {
-            *slow = blend(slow, 0.5, &weights)?;
+            *slow = blend(&weights, step.fast_share.into(), slow)?;
             Ok(slow.clone())
         }
         None => Ok(weights),

@@ -22,10 +22,16 @@ pub(super) trait Engine: Send {
         cluster: &Cluster,
     ) -> Result<Tally, Error>;
 
+    /// The sum of that gradient's squares, over all parameters.
+    fn gradient_squares(&self) -> Result<f64, Error>;
+
     /// Takes a step along that gradient, and clips the weights.
     fn update(&mut self, step: &Step) -> Result<(), Error>;
 
     fn weights(&self) -> Result<Cow<'_, Weights>, Error>;
+
+    /// Exchanges the weights, but not the optimizer's state, for others of the same shape.
+    fn swap_net(&mut self, net: &mut FloatNet) -> Result<(), Error>;
 
     fn into_net(self: Box<Self>) -> Result<FloatNet, Error>;
 

@@ -7,12 +7,15 @@ use std::ops::AddAssign;
 use candle_core::Tensor;
 
 use super::{Loss, Settings};
-use crate::data::Entry;
+use crate::data::{Entry, MATE_SCORE};
 
 /// The sigmoid's scale in the classic losses.
 const CLASSIC_SCALING: f32 = 361.0;
 /// Keeps `0 · ln 0` at 0.
 const LOG_FLOOR: f32 = 1e-12;
+
+/// From this magnitude on, a score is that of a mate or of a tablebase win.
+const LEAST_MATE: u16 = 31755;
 
 /// The two sums whose ratio is the loss of some positions.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,6 +60,9 @@ pub(super) struct Target {
 pub(super) struct Objective {
     loss: Loss,
     lambda: f32,
+    /// The deviation of the noise that each position adds to λ, and its seeds.
+    noise: (f64, [u64; 2]),
+    mates: Option<MateRemap>,
     /// The score that an output of 1.0 stands for.
     score_scale: f32,
     net: Curve,
@@ -77,6 +83,12 @@ impl Objective {
         Self {
             loss: settings.loss,
             lambda,
+            noise: (0.0, [0; 2]),
+            mates: settings.mate_remap.then_some(MateRemap {
+                base: settings.tb_remap_base,
+                scale: settings.tb_remap_scale,
+                decay: settings.tb_remap_decay,
+            }),
             score_scale,
             net: curve(settings.in_offset, settings.in_scaling, 340.0),
             data: curve(settings.out_offset, settings.out_scaling, 380.0),
@@ -91,17 +103,42 @@ impl Objective {
         }
     }
 
+    pub(super) fn with_noise(self, deviation: f64, seeds: [u64; 2]) -> Self {
+        Self {
+            noise: (deviation, seeds),
+            ..self
+        }
+    }
+
+    /// The λ of one position.
+    pub(super) fn lambda(&self, entry: &Entry) -> f32 {
+        let (mut lambda, (deviation, seeds)) = (self.lambda, self.noise);
+        if deviation > 0.0 {
+            lambda += (deviation * entry.normal(seeds)) as f32;
+        }
+        lambda.clamp(0.0, 1.0)
+    }
+
+    /// The score to train on, for one in the data.
+    pub(super) fn score(&self, score: i16) -> f32 {
+        match self.mates {
+            Some(MateRemap { base, scale, decay }) if score.unsigned_abs() >= LEAST_MATE => {
+                let plies = (MATE_SCORE.unsigned_abs()).saturating_sub(score.unsigned_abs());
+                (base + scale * decay.powf(plies.into())).copysign(score.into())
+            }
+            _ => score.into(),
+        }
+    }
+
     /// The classic losses mix two terms, one for each label. That is the same as one term for the
     /// mixed label, plus a constant.
     pub(super) fn target(&self, entry: &Entry) -> Target {
-        let (scored, _) = self.data.value_and_slope(entry.score().into());
-        let result = entry.result().target();
-        let mix = |of_score: f32, of_result: f32| {
-            self.lambda * of_score + (1.0 - self.lambda) * of_result
-        };
+        let (scored, _) = self.data.value_and_slope(self.score(entry.score()));
+        let (result, lambda) = (entry.result().target(), self.lambda(entry));
+        let mix = |of_score: f32, of_result: f32| lambda * of_score + (1.0 - lambda) * of_result;
         let constant = match self.loss {
             Loss::Wdl => 0.0,
-            Loss::Mse => self.lambda * (1.0 - self.lambda) * (scored - result).powi(2),
+            Loss::Mse => lambda * (1.0 - lambda) * (scored - result).powi(2),
             Loss::CrossEntropy => -mix(entropy(scored), entropy(result)),
         };
         let mut weight = 1.0;
@@ -184,6 +221,14 @@ impl Objective {
             sum,
         ))
     }
+}
+
+/// Brings the scores of mates down to `base + scale · decay^plies`.
+#[derive(Clone, Copy)]
+struct MateRemap {
+    base: f32,
+    scale: f32,
+    decay: f32,
 }
 
 /// Turns a score into an expected result: half of one, plus the chance of a win, less that of a

@@ -33,18 +33,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod average;
 mod candle;
 mod clip;
 mod cluster;
 mod engine;
 mod error;
 mod feed;
+mod lambda;
 mod lightning;
 mod loss;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod optimizer;
 mod progress;
+mod ranges;
+mod recipe;
 mod record;
 mod resources;
 mod run;
@@ -56,10 +60,12 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod trainer;
+mod validation;
 
 pub use cluster::Cluster;
 pub use error::Error;
 pub use progress::{Clock, Epoch, Event, Outcome};
+pub use recipe::Recipe;
 pub use resources::Resources;
 pub use run::{Run, Trained};
 pub use saved::Saved;

@@ -1,4 +1,4 @@
-//! The optimizers. All four are one formula, whose coefficients a [`Step`] holds:
+//! The optimizers. All are one formula, whose coefficients a [`Step`] holds:
 //!
 //! ```text
 //! variance = β2·variance + (1 − β2)·g²
@@ -6,7 +6,7 @@
 //! weight   = decay·weight − rate·direction / (root_gain·√variance + epsilon)
 //! ```
 //!
-//! The direction is the momentum, or for Ranger21 twice the momentum less a second, resting one.
+//! The direction is the momentum, or with a second, resting one, `(1 + push)·momentum − push·resting`.
 
 use super::state::Slots;
 use super::{Optimizer, Settings};
@@ -22,14 +22,67 @@ const NORM_LOSS: f64 = 2e-4;
 const NEGLIGIBLE: f32 = 1e-34;
 
 impl Optimizer {
-    /// The steps between averagings with the slow weights, if there are any.
-    pub(super) fn look_ahead(self) -> Option<u64> {
-        match self {
-            Self::Adam | Self::AdamW => None,
-            Self::Ranger => Some(6),
-            Self::Ranger21 => Some(5),
+    /// Whether it is either form of [`RangerLite`](Self::RangerLite).
+    pub fn is_ranger_lite(self) -> bool {
+        matches!(self, Self::RangerLite | Self::RangerLiteWithoutPnm)
+    }
+}
+
+impl Settings {
+    /// The steps between merges with the slow weights, if there are any.
+    fn look_ahead(&self) -> Option<u64> {
+        match self.optimizer {
+            Optimizer::Adam | Optimizer::AdamW => None,
+            Optimizer::Ranger => Some(6),
+            Optimizer::Ranger21 => Some(5),
+            Optimizer::RangerLite | Optimizer::RangerLiteWithoutPnm => {
+                Some(self.lookahead_steps.into())
+            }
         }
     }
+
+    /// Whether a step needs [`Step::fitted`].
+    pub(super) fn measures_gradient(&self) -> bool {
+        self.gradient_clip > 0.0 || self.optimizer.is_ranger_lite()
+    }
+}
+
+/// What each kind of weight is multiplied by.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Decay {
+    table: f32,
+    common: f32,
+    dense: f32,
+    biases: f32,
+}
+
+impl Decay {
+    fn uniform(factor: f32) -> Self {
+        Self {
+            table: factor,
+            common: factor,
+            dense: factor,
+            biases: factor,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn of(self, param: Param) -> f32 {
+        match param {
+            Param::InputWeight => self.table,
+            Param::CommonWeight => self.common,
+            _ if param.is_bias() => self.biases,
+            _ => self.dense,
+        }
+    }
+}
+
+/// The mean of the variance over the whole net. It follows the same rule as each weight's own, so
+/// no pass over the state is needed to know it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct MeanVariance {
+    pub(super) sum: f64,
+    pub(super) count: usize,
 }
 
 /// The coefficients of one step.
@@ -38,14 +91,17 @@ pub(super) struct Step {
     /// Turns the gradient of the summed error into that of the mean.
     pub(super) gradient_scale: f32,
     pub(super) keep: f32,
-    pub(super) decay: f32,
+    pub(super) push: f32,
+    pub(super) decay: Decay,
     pub(super) rate: f32,
     pub(super) root_gain: f32,
     pub(super) epsilon: f32,
     /// A row of length `norm` is multiplied by `1 − pull·(1 − 1 / norm)`.
     pub(super) norm_pull: Option<f32>,
-    /// Whether the weights and the slow weights then both become their mean.
+    /// Whether the weights and the slow weights then both become their weighted mean.
     pub(super) averages: bool,
+    /// The share of the weights in that mean.
+    pub(super) fast_share: f32,
 }
 
 impl Step {
@@ -57,20 +113,21 @@ impl Step {
         let adam = Self {
             gradient_scale: batch_weight.recip() as f32,
             keep: BETA1 as f32,
-            decay: 1.0,
+            push: 1.0,
+            decay: Decay::uniform(1.0),
             rate: rate as f32,
             root_gain: variance_bias.sqrt().recip() as f32,
             epsilon: EPSILON as f32,
             norm_pull: None,
             averages: settings
-                .optimizer
                 .look_ahead()
                 .is_some_and(|period| number.is_multiple_of(period)),
+            fast_share: 0.5,
         };
         match settings.optimizer {
             Optimizer::Adam => adam,
             Optimizer::AdamW => Self {
-                decay: (1.0 - lr * settings.weight_decay) as f32,
+                decay: Decay::uniform((1.0 - lr * settings.weight_decay) as f32),
                 ..adam
             },
             Optimizer::Ranger => match rectification(n) {
@@ -91,7 +148,51 @@ impl Step {
                 norm_pull: Some((lr * NORM_LOSS) as f32),
                 ..adam
             },
+            Optimizer::RangerLite => {
+                let push = settings.pnm_momentum;
+                // Each momentum has had every other gradient.
+                let bias = 1.0 - BETA1.powf(number.next_multiple_of(2) as f64);
+                Self {
+                    keep: (BETA1 * BETA1) as f32,
+                    push: push as f32,
+                    rate: (lr / bias / (1.0 + push).hypot(push)) as f32,
+                    fast_share: settings.lookahead_alpha as f32,
+                    ..adam
+                }
+            }
+            Optimizer::RangerLiteWithoutPnm => Self {
+                fast_share: settings.lookahead_alpha as f32,
+                ..adam
+            },
         }
+    }
+
+    /// Adds what depends on the `length` of the mean error's whole gradient: its clipping, and the
+    /// decay by layer. Brings `variance` up to this step.
+    pub(super) fn fitted(
+        mut self,
+        settings: &Settings,
+        lr: f64,
+        length: f64,
+        variance: &mut MeanVariance,
+    ) -> Self {
+        let mut shrink = 1.0;
+        if settings.gradient_clip > 0.0 {
+            shrink = (settings.gradient_clip / (length + 1e-6)).min(1.0);
+            self.gradient_scale *= shrink as f32;
+        }
+        if settings.optimizer.is_ranger_lite() {
+            variance.sum = BETA2 * variance.sum + (1.0 - BETA2) * (shrink * length).powi(2);
+            let root = f64::from(self.root_gain) * (variance.sum / variance.count as f64).sqrt();
+            let factor = |decay: f64| (1.0 - lr * decay / root.max(EPSILON)) as f32;
+            self.decay = Decay {
+                table: factor(settings.ft_weight_decay),
+                common: factor(settings.factorized_weight_decay),
+                dense: factor(settings.dense_weight_decay),
+                biases: 1.0,
+            };
+        }
+        self
     }
 
     /// Updates one row of a parameter: of a matrix, or the whole of a bias.
@@ -111,7 +212,7 @@ impl Step {
             resting,
             slow,
         } = slots;
-        let pull = NormPull::of(param);
+        let (pull, decay) = (NormPull::of(param), self.decay.of(param));
         if pull == NormPull::Before {
             self.pull_norm(weights);
         }
@@ -119,12 +220,13 @@ impl Step {
         if let Some(resting) = resting {
             for ((((weight, &gradient), variance), momentum), resting) in moments.zip(resting) {
                 let divisor = self.update_moments(gradient, variance, momentum);
-                *weight = self.decay * *weight - self.rate * (2.0 * *momentum - *resting) / divisor;
+                let direction = (1.0 + self.push) * *momentum - self.push * *resting;
+                *weight = decay * *weight - self.rate * direction / divisor;
             }
         } else {
             for (((weight, &gradient), variance), momentum) in moments {
                 let divisor = self.update_moments(gradient, variance, momentum);
-                *weight = self.decay * *weight - self.rate * *momentum / divisor;
+                *weight = decay * *weight - self.rate * *momentum / divisor;
             }
         }
         if pull == NormPull::After {
@@ -132,7 +234,7 @@ impl Step {
         }
         if let Some(slow) = slow.filter(|_| self.averages) {
             for (weight, slow) in weights.iter_mut().zip(slow) {
-                *weight = 0.5 * (*weight + *slow);
+                *weight = self.fast_share * *weight + (1.0 - self.fast_share) * *slow;
                 *slow = *weight;
             }
         }
@@ -207,7 +309,7 @@ mod tests {
             let (bias1, bias2) = (1.0 - 0.9_f64.powi(n), 1.0 - 0.999_f64.powi(n));
             variance = 0.999 * variance + 0.001 * g * g;
             let root = f64::sqrt(variance / bias2) + 1e-7;
-            let (turn, keep) = if optimizer == Optimizer::Ranger21 {
+            let (turn, keep) = if optimizer.slot_names().resting.is_some() {
                 (n as usize % 2, 0.81)
             } else {
                 (0, 0.9)
@@ -216,7 +318,12 @@ mod tests {
             let step = LR * momenta[turn] / bias1;
             let r = 1999.0 - 2.0 * f64::from(n) * (1.0 - bias2) / bias2;
             match optimizer {
-                Optimizer::Adam => weight -= step / root,
+                Optimizer::Adam | Optimizer::RangerLiteWithoutPnm => weight -= step / root,
+                Optimizer::RangerLite => {
+                    let bias = 1.0 - 0.9_f64.powi(n + n % 2);
+                    weight -=
+                        LR / bias * (2.0 * momenta[turn] - momenta[1 - turn]) / 5_f64.sqrt() / root;
+                }
                 Optimizer::AdamW => weight -= LR * 0.01 * weight + step / root,
                 Optimizer::Ranger if r <= 5.0 => weight -= step,
                 Optimizer::Ranger => {
@@ -230,10 +337,12 @@ mod tests {
                     weight *= 1.0 - LR * 0.0002 * (1.0 - 1.0 / (weight.abs() + 1e-7));
                 }
             }
-            if matches!(
-                (optimizer, n % 6, n % 5),
-                (Optimizer::Ranger, 0, _) | (Optimizer::Ranger21, _, 0)
-            ) {
+            let merges = match optimizer {
+                Optimizer::Adam | Optimizer::AdamW => false,
+                Optimizer::Ranger => n % 6 == 0,
+                _ => n % 5 == 0,
+            };
+            if merges {
                 slow = f64::midpoint(weight, slow);
                 weight = slow;
             }
@@ -276,6 +385,8 @@ mod tests {
             Optimizer::AdamW,
             Optimizer::Ranger,
             Optimizer::Ranger21,
+            Optimizer::RangerLite,
+            Optimizer::RangerLiteWithoutPnm,
         ] {
             for steps in 1..=gradients.len() {
                 let (found, _) = train(optimizer, 0.4, &gradients[..steps]);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Clock, Epoch, Error, Settings};
 use crate::data::{Labelling, LoaderState};
 
-/// Version 2 has more settings. They default to what version 1 did, so that is read too.
+/// Version 2 has more settings and state. They default to what version 1 did, so that is read too.
 const VERSION: u32 = 2;
 
 /// All that a run needs besides tensors. It has no times in it, so equal runs give equal files.
@@ -16,6 +16,15 @@ pub(super) struct Record {
     pub(super) settings: Settings,
     pub(super) clock: Clock,
     pub(super) optimizer_steps: u64,
+    /// The bits of the optimizer's variance, summed over the net.
+    #[serde(default)]
+    pub(super) variance_sum: u64,
+    /// The bits of the noise that the last batch added to λ.
+    #[serde(default)]
+    pub(super) jitter: u64,
+    /// The nets in the average.
+    #[serde(default)]
+    pub(super) averaged_epochs: u32,
     /// The bits of the error and the weight summed so far in this epoch.
     pub(super) tally: [u64; 2],
     pub(super) history: Vec<Epoch>,

@@ -1,9 +1,10 @@
 //! The training loop: batches, epochs, validation and checkpoints.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
-use std::{fmt, io};
+use std::{fmt, fs, io};
 
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
@@ -12,9 +13,15 @@ use super::loss::Tally;
 use super::record::Record;
 use super::saved;
 use super::state::Weights;
-use super::{Clock, Epoch, Error, Event, Outcome, Resources, Saved, Settings, Trainer, feed};
+use super::{
+    Clock, Epoch, Error, Event, Outcome, Resources, Saved, Settings, Trainer, feed, validation,
+};
+use crate::checkpoint;
 use crate::data::{Entry, Loader};
 use crate::model::FloatNet;
+
+/// The last epoch's own net, in a run whose result is an average.
+const UNAVERAGED: &str = "last_non_swa.safetensors";
 
 /// A training run, from data files to a net.
 pub struct Run {
@@ -57,6 +64,7 @@ impl Run {
         }
         let Saved {
             weights,
+            average,
             mut record,
         } = saved;
         let mut restarts = Vec::new();
@@ -75,6 +83,7 @@ impl Run {
         {
             let mut trainer = Trainer::with_state(weights, settings, resources.compute)?;
             trainer.optimizer_steps = record.optimizer_steps;
+            trainer.variance.sum = f64::from_bits(record.variance_sum);
             trainer
         } else {
             restarts.push("the new optimizer starts without moments");
@@ -82,6 +91,13 @@ impl Run {
             Trainer::new(weights.net, settings, resources.compute)?
         };
         trainer.clock = record.clock;
+        trainer.jitter = f64::from_bits(record.jitter);
+        let first_averaged = trainer.settings.swa_start_epoch;
+        if first_averaged == record.settings.swa_start_epoch {
+            trainer.average = average;
+        } else if first_averaged.is_some_and(|first| first < record.clock.epochs) {
+            restarts.push("the average leaves out the epochs that are complete");
+        }
         Ok(Self {
             restarts,
             ..Self::new(trainer, record, resources)?
@@ -164,13 +180,24 @@ impl Run {
     ) -> Result<Outcome, Error> {
         let started = Instant::now();
         if self.history.is_empty() {
-            self.record_epoch(self.clock(), None)?;
+            let loss = self.fixed_set_loss()?;
+            self.record_epoch(self.clock(), None, loss)?;
         }
         report(Event::Start(&self.history))?;
         let mut is_late = false;
         let outcome = loop {
-            let before = self.clock();
-            if before.epochs >= self.trainer.settings.max_epochs {
+            // An epoch whose validation was cut short is still open when the run is resumed.
+            if self.clock().steps_in_epoch == 0 && self.tally.weight != 0.0 {
+                if !self.end_epoch(stop)? {
+                    break Outcome::Stopped;
+                }
+                report(Event::Epoch(&self.history))?;
+                is_late = self
+                    .resources
+                    .max_time
+                    .is_some_and(|limit| started.elapsed() >= limit);
+            }
+            if self.clock().epochs >= self.trainer.settings.max_epochs {
                 break Outcome::Finished;
             }
             let votes = [stop.load(Ordering::Relaxed), is_late].map(f64::from);
@@ -188,14 +215,6 @@ impl Run {
                 clock: self.clock(),
                 loss: tally.loss(),
             })?;
-            if self.clock().epochs > before.epochs {
-                self.end_epoch(before)?;
-                report(Event::Epoch(&self.history))?;
-                is_late = self
-                    .resources
-                    .max_time
-                    .is_some_and(|limit| started.elapsed() >= limit);
-            }
         };
         if self.saved_at != Some(self.clock().steps) {
             self.save_last()?;
@@ -226,12 +245,48 @@ impl Run {
         })
     }
 
-    fn end_epoch(&mut self, last_step: Clock) -> Result<(), Error> {
+    /// Validates and saves. Returns false, with nothing done, if `stop` cut that short.
+    fn end_epoch(&mut self, stop: &AtomicBool) -> Result<bool, Error> {
+        let (settings, clock) = (&self.trainer.settings, self.clock());
+        let last_step = Clock {
+            epochs: clock.epochs.saturating_sub(1),
+            steps_in_epoch: settings.steps_per_epoch() - 1,
+            steps: clock.steps.saturating_sub(1),
+            ..clock
+        };
+        let is_due = (clock.epochs).is_multiple_of(settings.check_val_every_n_epoch)
+            || self.trainer.final_average().is_some();
+        let mut loss = None;
+        if is_due && settings.validation_draws > 0 {
+            let place = self.loader.state();
+            loss = validation::on_fresh_positions(&mut self.trainer, &self.resources, place, stop)?;
+            if loss.is_none() {
+                return Ok(false);
+            }
+        } else if is_due {
+            loss = self.fixed_set_loss()?;
+        }
         let train_loss = std::mem::take(&mut self.tally).loss() as f32;
-        self.record_epoch(last_step, Some(train_loss))?;
+        self.record_epoch(last_step, Some(train_loss), loss)?;
+        self.save_epoch()?;
+        Ok(true)
+    }
+
+    fn save_epoch(&mut self) -> Result<(), Error> {
         let (settings, epochs) = (&self.trainer.settings, self.clock().epochs);
-        if epochs.is_multiple_of(settings.network_save_period) {
+        let (period, kept) = (settings.network_save_period, settings.save_top_k);
+        let is_leader = self.resources.cluster.is_leader();
+        if epochs.is_multiple_of(period) && kept != Some(0) {
             self.save(&self.resources.numbered_checkpoint(epochs))?;
+            let outdated = kept.and_then(|kept| epochs.checked_sub(kept.checked_mul(period)?));
+            if let Some(outdated) = outdated.filter(|_| is_leader) {
+                // It may never have been written, and one too many does no harm.
+                let _ = fs::remove_file(self.resources.numbered_checkpoint(outdated));
+            }
+        }
+        if is_leader && self.trainer.final_average().is_some() {
+            let path = (self.resources.last_checkpoint()).with_file_name(UNAVERAGED);
+            checkpoint::save(path, &self.trainer.unaveraged()?, &[], &BTreeMap::new())?;
         }
         if settings.save_last_network {
             self.save_last()
@@ -240,24 +295,29 @@ impl Run {
         }
     }
 
-    fn record_epoch(&mut self, last_step: Clock, train_loss: Option<f32>) -> Result<(), Error> {
-        let mut validation_loss = None;
-        if !self.validation.is_empty() {
-            let loss =
-                self.trainer
-                    .loss_with(&self.validation, &self.resources.cluster)? as f32;
-            if !loss.is_finite() {
-                return Err(Error::NotFinite {
-                    what: "the validation loss".into(),
-                    step: self.clock().steps,
-                });
-            }
-            validation_loss = Some(loss);
+    fn fixed_set_loss(&mut self) -> Result<Option<f64>, Error> {
+        (!self.validation.is_empty())
+            .then(|| (self.trainer).loss_with(&self.validation, &self.resources.cluster))
+            .transpose()
+    }
+
+    fn record_epoch(
+        &mut self,
+        last_step: Clock,
+        train_loss: Option<f32>,
+        validation_loss: Option<f64>,
+    ) -> Result<(), Error> {
+        let validation_loss = validation_loss.map(|loss| loss as f32);
+        if validation_loss.is_some_and(|loss| !loss.is_finite()) {
+            return Err(Error::NotFinite {
+                what: "the validation loss".into(),
+                step: self.clock().steps,
+            });
         }
         let settings = &self.trainer.settings;
         let (lr, lambda) = (
             settings.learning_rate(last_step) as f32,
-            settings.lambda(last_step),
+            settings.lambda(last_step).clamp(0.0, 1.0),
         );
         self.history.push(Epoch {
             clock: self.clock(),
@@ -283,13 +343,17 @@ impl Run {
             settings: trainer.settings.clone(),
             clock: trainer.clock,
             optimizer_steps: trainer.optimizer_steps,
+            variance_sum: trainer.variance.sum.to_bits(),
+            jitter: trainer.jitter.to_bits(),
+            averaged_epochs: trainer.average.as_ref().map_or(0, |average| average.count),
             tally: [self.tally.error, self.tally.weight].map(f64::to_bits),
             history: self.history.clone(),
             places: cluster.gather(&self.loader.state())?,
             labelling: self.resources.read_options.labelling(),
         };
         if cluster.is_leader() {
-            saved::save(path, &weights, &record)
+            let (result, average) = (trainer.separate_result()?, trainer.average.as_ref());
+            saved::save(path, &weights, result.as_ref(), average, &record)
         } else {
             Ok(())
         }

@@ -1,4 +1,4 @@
-//! The learning rate and λ over the course of a run.
+//! The learning rate over the course of a run.
 
 use std::f64::consts::PI;
 
@@ -39,16 +39,10 @@ impl Settings {
             self.lr
         }
     }
-
-    /// The λ of the step that follows `clock`.
-    pub(super) fn lambda(&self, clock: Clock) -> f32 {
-        let done = (clock.epochs as f32 / self.max_epochs as f32).min(1.0);
-        self.start_lambda + (self.end_lambda - self.start_lambda) * done
-    }
 }
 
 /// Half a cosine wave from one value to another, as `done` goes from 0 to 1.
-fn ease(from: f64, to: f64, done: f64) -> f64 {
+pub(super) fn ease(from: f64, to: f64, done: f64) -> f64 {
     to + (from - to) * f64::midpoint(1.0, (PI * done).cos())
 }
 
@@ -132,20 +126,6 @@ mod tests {
                 ..short_run()
             },
             &[(0, 0.25), (2, 0.75), (3, 1.0), (4, 1.0)],
-        );
-    }
-
-    #[test]
-    fn lambda_moves_once_an_epoch() {
-        let settings = Settings {
-            end_lambda: 0.5,
-            ..short_run()
-        };
-        assert_eq!(
-            [0, 9, 10, 39]
-                .map(|steps| settings.lambda(after(steps)))
-                .to_vec(),
-            [1.0, 1.0, 0.875, 0.625]
         );
     }
 }

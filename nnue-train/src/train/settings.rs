@@ -1,17 +1,11 @@
 //! Everything that decides what a run computes. Checkpoints hold a copy.
 
-use std::fmt;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::Error;
+use super::Recipe;
 use crate::data::SkipRules;
-
-/// The largest batch. Its accumulators are all in memory at once.
-const MAX_BATCH_SIZE: usize = 1 << 20;
-/// The most positions that are held in memory for validation.
-const MAX_VALIDATION_SIZE: usize = 1 << 26;
 
 /// How the distance between the net's score and its target is measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +34,12 @@ pub enum Optimizer {
     Ranger,
     /// Ranger21, as nnue-pytorch configures it.
     Ranger21,
+    /// nnue-pytorch's default in 2026: two momenta that take turns, look-ahead, and weight decay by
+    /// layer. Its slow weights are the ones that are validated and exported.
+    RangerLite,
+    /// The same with one ordinary momentum.
+    #[serde(rename = "rangerlite-without-pnm")]
+    RangerLiteWithoutPnm,
 }
 
 /// How the learning rate falls.
@@ -61,7 +61,7 @@ pub enum Schedule {
 macro_rules! settings {
     ($($(#[$doc:meta])* $field:ident, $setter:ident: $type:ty = $default:expr;)*) => {
         /// The settings of a run, named after the flags of `nnue-tools train`. The defaults are
-        /// nnue-pytorch's, except that validation is on. With serde, a missing setting has its default.
+        /// those of [`Recipe::Classic`], except that validation is on. With serde, a missing setting has its default.
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(default, rename_all = "kebab-case")]
         pub struct Settings {
@@ -89,9 +89,11 @@ macro_rules! settings {
 }
 
 settings! {
+    /// How epochs are rounded, and how λ moves. [`Settings::with_defaults_of`] sets the rest of a recipe.
+    recipe, with_recipe: Recipe = Recipe::Classic;
     /// The length of the run.
     max_epochs, with_max_epochs: u32 = 800;
-    /// The positions in an epoch, after skipping. It is rounded up to whole batches.
+    /// The positions in an epoch, after skipping. The [`Recipe`] rounds it to whole batches.
     epoch_size, with_epoch_size: u64 = 100_000_000;
     /// The positions in a step, over all ranks.
     batch_size, with_batch_size: usize = 16384;
@@ -102,8 +104,30 @@ settings! {
     loss, with_loss: Loss = Loss::Wdl;
     /// The weight of scores, as against game results, in the first epoch.
     start_lambda, with_start_lambda: f32 = 1.0;
-    /// What that weight approaches at the end of the run. Validation always uses it.
+    /// What that weight approaches at the end of the run. The classic recipe validates with it.
     end_lambda, with_end_lambda: f32 = 1.0;
+    /// The steps over which λ moves, a little at each; 0 is the whole run, and has no cycle.
+    lambda_schedule_steps, with_lambda_schedule_steps: u64 = 0;
+    /// The height of a wave that is added to λ over those steps.
+    lambda_cycle_delta, with_lambda_cycle_delta: f64 = 0.0;
+    /// The share of them in which the wave rises.
+    lambda_cycle_warmup_pct, with_lambda_cycle_warmup_pct: f64 = 0.3;
+    /// Whether λ's noise follows the wave too.
+    lambda_cycle_jitter, with_lambda_cycle_jitter: bool = false;
+    /// The deviation of the noise that each position adds to λ.
+    jitter_lambda_sample, with_jitter_lambda_sample: f64 = 0.0;
+    /// The deviation of the noise that each batch adds to λ.
+    jitter_lambda_batch, with_jitter_lambda_batch: f64 = 0.0;
+    /// The correlation of a batch's noise with that of the batch before.
+    jitter_decay_lambda_batch, with_jitter_decay_lambda_batch: f64 = 0.0;
+    /// Whether a mate or tablebase score becomes `base + scale · decay^plies`.
+    mate_remap, with_mate_remap: bool = false;
+    /// That `base`.
+    tb_remap_base, with_tb_remap_base: f32 = 4000.0;
+    /// That `scale`.
+    tb_remap_scale, with_tb_remap_scale: f32 = 4000.0;
+    /// That `decay`.
+    tb_remap_decay, with_tb_remap_decay: f32 = 0.85;
     /// Divides the net's score before the sigmoid. If `None`, 340 for [`Loss::Wdl`], otherwise 361.
     in_scaling, with_in_scaling: Option<f32> = None;
     /// Divides the data's score before the sigmoid. If `None`, 380 for [`Loss::Wdl`], otherwise 361.
@@ -125,6 +149,23 @@ settings! {
     optimizer, with_optimizer: Optimizer = Optimizer::Ranger21;
     /// The share of a weight that a step takes away, over the rate ([`Optimizer::AdamW`]).
     weight_decay, with_weight_decay: f64 = 0.01;
+    /// The greatest length of the whole gradient, beyond which it is scaled down; 0 is no limit.
+    gradient_clip, with_gradient_clip: f64 = 0.0;
+    /// How hard the resting momentum pushes against the other ([`Optimizer::RangerLite`]).
+    pnm_momentum, with_pnm_momentum: f64 = 1.0;
+    /// The steps between merges of the fast and the slow weights ([`Optimizer::RangerLite`]).
+    lookahead_steps, with_lookahead_steps: u32 = 5;
+    /// The fast weights' share in a merge ([`Optimizer::RangerLite`]).
+    lookahead_alpha, with_lookahead_alpha: f64 = 0.5;
+    /// The decay of the transformer's rows ([`Optimizer::RangerLite`]). A step takes away this
+    /// share times the rate, over the root mean square of all recent gradients.
+    ft_weight_decay, with_ft_weight_decay: f64 = 0.0;
+    /// The same for the weights that all stacks' fc0 have in common.
+    factorized_weight_decay, with_factorized_weight_decay: f64 = 0.0;
+    /// The same for the stacks' own weights.
+    dense_weight_decay, with_dense_weight_decay: f64 = 0.0;
+    /// The result is the mean of the weights at the end of this epoch, counted from 0, and of all later ones.
+    swa_start_epoch, with_swa_start_epoch: Option<u32> = None;
     /// The learning rate at the start, or at the peak of [`Schedule::OneCycle`].
     lr, with_lr: f64 = 8.75e-4;
     /// How the rate falls.
@@ -158,13 +199,35 @@ settings! {
     validation_split, with_validation_split: f64 = 0.05;
     /// The most positions to validate on; 0 turns validation off.
     validation_size, with_validation_size: usize = 32768;
+    /// In place of a fixed set, each validation draws this many fresh positions from the validation
+    /// files, or else from the training data.
+    validation_draws, with_validation_draws: u64 = 0;
+    /// The epochs between validations.
+    check_val_every_n_epoch, with_check_val_every_n_epoch: u32 = 1;
     /// Keeps a numbered checkpoint every this many epochs; 0 keeps none.
     network_save_period, with_network_save_period: u32 = 20;
+    /// Keeps only this many of the newest numbered checkpoints.
+    save_top_k, with_save_top_k: Option<u32> = None;
     /// Whether the last checkpoint is saved after every epoch, or only when the run stops.
     save_last_network, with_save_last_network: bool = true;
 }
 
 impl Settings {
+    /// See [`with_recipe`](Self::with_recipe).
+    pub fn recipe(&self) -> Recipe {
+        self.recipe
+    }
+
+    /// See [`with_lambda_schedule_steps`](Self::with_lambda_schedule_steps).
+    pub fn lambda_schedule_steps(&self) -> u64 {
+        self.lambda_schedule_steps
+    }
+
+    /// See [`with_validation_draws`](Self::with_validation_draws).
+    pub fn validation_draws(&self) -> u64 {
+        self.validation_draws
+    }
+
     /// See [`with_max_epochs`](Self::with_max_epochs).
     pub fn max_epochs(&self) -> u32 {
         self.max_epochs
@@ -222,63 +285,17 @@ impl Settings {
 
     /// The batches in an epoch.
     pub fn steps_per_epoch(&self) -> u64 {
-        self.epoch_size.div_ceil(self.batch_size.max(1) as u64)
+        let batch_size = self.batch_size.max(1) as u64;
+        match self.recipe {
+            Recipe::Classic => self.epoch_size.div_ceil(batch_size),
+            Recipe::July2026 => (self.epoch_size / batch_size).max(1),
+        }
     }
 
     /// The steps of the whole run.
     pub fn total_steps(&self) -> u64 {
         self.steps_per_epoch()
             .saturating_mul(self.max_epochs.into())
-    }
-
-    /// Checks that each setting is in range.
-    ///
-    /// # Errors
-    /// Names the first that is not.
-    pub fn check(&self) -> Result<(), Error> {
-        const LARGEST: f64 = f32::MAX as f64;
-        let positive = Range(f32::MIN_POSITIVE.into(), LARGEST, "above 0, and finite");
-        let not_negative = Range(0.0, LARGEST, "0 or more, and finite");
-        let fraction = Range(0.0, 1.0, "from 0 to 1");
-        let count = Range(1.0, f64::INFINITY, "at least 1");
-
-        if let Some(path) = self
-            .data
-            .iter()
-            .chain(&self.validation_data)
-            .find(|path| path.to_str().is_none())
-        {
-            return Err(Error::Setting {
-                name: "a file's name",
-                value: path.display().to_string(),
-                rule: "Unicode",
-            });
-        }
-        count.check("max-epochs", self.max_epochs)?;
-        Range(1.0, 1e12, "from 1 to 10^12").check("epoch-size", self.epoch_size as f64)?;
-        Range(1.0, MAX_BATCH_SIZE as f64, "from 1 to 1048576")
-            .check("batch-size", self.batch_size as f64)?;
-        fraction.check("lambda", self.start_lambda)?;
-        fraction.check("end-lambda", self.end_lambda)?;
-        positive.check("in-scaling", self.in_scaling.unwrap_or(1.0))?;
-        positive.check("out-scaling", self.out_scaling.unwrap_or(1.0))?;
-        not_negative.check("in-offset", self.in_offset)?;
-        not_negative.check("out-offset", self.out_offset)?;
-        Range(1.0, LARGEST, "at least 1, and finite").check("pow-exp", self.pow_exp)?;
-        Range(-1.0, LARGEST, "at least -1, and finite").check("qp-asymmetry", self.qp_asymmetry)?;
-        Range(-LARGEST, LARGEST, "finite").check("w1", self.w1)?;
-        not_negative.check("w2", self.w2)?;
-        not_negative.check("weight-decay", self.weight_decay)?;
-        not_negative.check("lr", self.lr)?;
-        positive.check("gamma", self.gamma)?;
-        count.check("lr-step-epochs", self.lr_step_epochs)?;
-        not_negative.check("final-lr", self.final_lr)?;
-        fraction.check("one-cycle-warmup-pct", self.one_cycle_warmup_pct)?;
-        positive.check("one-cycle-start-div", self.one_cycle_start_div)?;
-        positive.check("one-cycle-final-div", self.one_cycle_final_div)?;
-        Range(0.0, 0.5, "from 0 to 0.5").check("validation-split", self.validation_split)?;
-        Range(0.0, MAX_VALIDATION_SIZE as f64, "at most 67108864")
-            .check("validation-size", self.validation_size as f64)
     }
 
     /// The settings that differ from `earlier`, in words such as `lr: 0.001 -> 0.0005`.
@@ -291,26 +308,6 @@ impl Settings {
             list_changes("", &from, &to, &mut changes);
         }
         changes
-    }
-}
-
-/// The least and the greatest value, and the same in words.
-struct Range(f64, f64, &'static str);
-
-impl Range {
-    fn check(
-        &self,
-        name: &'static str,
-        value: impl Into<f64> + fmt::Display + Copy,
-    ) -> Result<(), Error> {
-        if (self.0..=self.1).contains(&value.into()) {
-            return Ok(());
-        }
-        Err(Error::Setting {
-            name,
-            value: value.to_string(),
-            rule: self.2,
-        })
     }
 }
 
@@ -345,8 +342,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_epoch_is_rounded_up_to_whole_batches() {
+    fn an_epoch_is_rounded_to_whole_batches() {
         assert_eq!(Settings::default().steps_per_epoch(), 6104);
+        let newer = Settings::default().with_recipe(Recipe::July2026);
+        assert_eq!(newer.steps_per_epoch(), 6103);
+        assert_eq!(newer.with_epoch_size(1).steps_per_epoch(), 1);
     }
 
     #[test]

@@ -8,7 +8,11 @@ use crate::model::{FloatNet, FloatTensor, Param};
 impl Optimizer {
     /// Whether one can go on from the other's state.
     pub(super) fn shares_state_with(self, other: Self) -> bool {
-        self.look_ahead() == other.look_ahead()
+        self == other || (self.is_plain_adam() && other.is_plain_adam())
+    }
+
+    fn is_plain_adam(self) -> bool {
+        matches!(self, Self::Adam | Self::AdamW)
     }
 
     /// The tensors of state that each parameter has.
@@ -16,8 +20,9 @@ impl Optimizer {
         Slots {
             variance: "variance",
             momentum: "momentum",
-            resting: (self == Self::Ranger21).then_some("resting_momentum"),
-            slow: self.look_ahead().map(|_| "slow"),
+            resting: matches!(self, Self::Ranger21 | Self::RangerLite)
+                .then_some("resting_momentum"),
+            slow: (!self.is_plain_adam()).then_some("slow"),
         }
     }
 }
@@ -27,7 +32,7 @@ impl Optimizer {
 pub(super) struct Slots<T> {
     pub(super) variance: T,
     pub(super) momentum: T,
-    /// Ranger21's two momenta take turns; this one sat out the last step.
+    /// Where two momenta take turns, this one sat out the last step.
     pub(super) resting: Option<T>,
     pub(super) slow: Option<T>,
 }
@@ -108,6 +113,17 @@ impl Weights {
                 .collect(),
             net,
         }
+    }
+
+    /// The net with its slow weights, where it has any.
+    pub(super) fn slow_net(&self) -> FloatNet {
+        let mut net = self.net.clone();
+        for (param, values) in net.iter_mut() {
+            if let Some(slow) = &self.state[&param].slow {
+                values.copy_from_slice(slow);
+            }
+        }
+        net
     }
 }
 

@@ -5,14 +5,16 @@ use std::fmt;
 use candle_core::Device;
 use fearless_simd::Level;
 
+use super::average::Average;
 use super::candle::Candle;
 use super::clip::Limits;
 use super::engine::Engine;
-use super::loss::{Objective, Tally};
-use super::optimizer::Step;
+use super::loss::Tally;
+use super::optimizer::{MeanVariance, Step};
 use super::sparse::Sparse;
 use super::state::Weights;
 use super::{Clock, Cluster, Error, Settings};
+use crate::checkpoint::parameters_in_nnue_pytorch;
 use crate::data::Entry;
 use crate::model::FloatNet;
 
@@ -54,6 +56,10 @@ pub struct Trainer {
     pub(super) clock: Clock,
     /// Fewer than the clock's if the optimizer was changed on the way.
     pub(super) optimizer_steps: u64,
+    pub(super) variance: MeanVariance,
+    /// The noise that the last batch added to λ.
+    pub(super) jitter: f64,
+    pub(super) average: Option<Average>,
     score_scale: f32,
 }
 
@@ -63,9 +69,9 @@ impl Trainer {
     ///
     /// # Errors
     /// If a setting is out of range, or the device is not available.
-    pub fn new(mut net: FloatNet, settings: Settings, compute: Compute) -> Result<Self, Error> {
-        Limits::new(net.blueprint()).clip(&mut net);
-        Self::with_state(Weights::new(net, settings.optimizer), settings, compute)
+    pub fn new(net: FloatNet, settings: Settings, compute: Compute) -> Result<Self, Error> {
+        let weights = Weights::new(clipped(net), settings.optimizer);
+        Self::with_state(weights, settings, compute)
     }
 
     pub(super) fn with_state(
@@ -75,6 +81,11 @@ impl Trainer {
     ) -> Result<Self, Error> {
         settings.check()?;
         let score_scale = weights.net.blueprint().score_scale();
+        let variance = MeanVariance {
+            sum: 0.0,
+            // Counting as the recipe's trainer does makes a decay as strong as it is there.
+            count: parameters_in_nnue_pytorch(&weights.net),
+        };
         let engine: Box<dyn Engine> = match compute {
             Compute::Fast => Box::new(Sparse::new(weights, Level::new())?),
             Compute::Candle => Box::new(Candle::new(weights, Device::Cpu)?),
@@ -86,6 +97,9 @@ impl Trainer {
             settings,
             clock: Clock::default(),
             optimizer_steps: 0,
+            variance,
+            jitter: 0.0,
+            average: None,
             score_scale,
         })
     }
@@ -109,25 +123,32 @@ impl Trainer {
         if batch.is_empty() {
             return Err(Error::EmptyBatch);
         }
-        let objective = Objective::new(
-            &self.settings,
-            self.settings.lambda(self.clock),
-            self.score_scale,
-        );
+        let settings = &self.settings;
+        let jitter = settings.next_jitter(self.clock, self.jitter);
+        let objective = settings.training_objective(self.clock, jitter, self.score_scale);
         let ours = self.engine.differentiate(batch, &objective, cluster)?;
         let [error, weight, positions] =
             cluster.total([ours.error, ours.weight, batch.len() as f64]);
         let tally = Tally { error, weight };
+        let not_finite = |what: &str| Error::NotFinite {
+            what: what.into(),
+            step: self.clock.steps + 1,
+        };
         if !tally.loss().is_finite() {
-            return Err(Error::NotFinite {
-                what: "the loss".into(),
-                step: self.clock.steps + 1,
-            });
+            return Err(not_finite("the loss"));
         }
+        let lr = settings.learning_rate(self.clock);
+        let mut step = Step::new(settings, self.optimizer_steps + 1, lr, weight);
+        if settings.measures_gradient() {
+            let length = self.engine.gradient_squares()?.sqrt() / weight;
+            if !length.is_finite() {
+                return Err(not_finite("the gradient"));
+            }
+            step = step.fitted(settings, lr, length, &mut self.variance);
+        }
+        self.engine.update(&step)?;
         self.optimizer_steps += 1;
-        let lr = self.settings.learning_rate(self.clock);
-        self.engine
-            .update(&Step::new(&self.settings, self.optimizer_steps, lr, weight))?;
+        self.jitter = jitter;
 
         let clock = &mut self.clock;
         clock.steps += 1;
@@ -135,11 +156,49 @@ impl Trainer {
         clock.steps_in_epoch += 1;
         if clock.steps_in_epoch >= self.settings.steps_per_epoch() {
             (clock.epochs, clock.steps_in_epoch) = (clock.epochs + 1, 0);
+            if (self.settings.swa_start_epoch).is_some_and(|first| clock.epochs > first) {
+                self.add_to_average()?;
+            }
         }
         Ok(tally)
     }
 
-    /// The loss of any number of entries, at [the final λ](Settings::with_end_lambda).
+    fn add_to_average(&mut self) -> Result<(), Error> {
+        let net = self.unaveraged()?;
+        match &mut self.average {
+            Some(average) => average.add(&net),
+            None => self.average = Some(Average::of(net)),
+        }
+        Ok(())
+    }
+
+    /// The result, if there were no averaging.
+    pub(super) fn unaveraged(&self) -> Result<FloatNet, Error> {
+        let weights = self.engine.weights()?;
+        Ok(if self.settings.optimizer.is_ranger_lite() {
+            clipped(weights.slow_net())
+        } else {
+            weights.net.clone()
+        })
+    }
+
+    /// The average, once it is complete.
+    pub(super) fn final_average(&self) -> Option<&Average> {
+        let is_complete = self.clock.epochs >= self.settings.max_epochs;
+        self.average.as_ref().filter(|_| is_complete)
+    }
+
+    /// The net to validate and export, unless it is the one that takes the steps.
+    pub(super) fn separate_result(&self) -> Result<Option<FloatNet>, Error> {
+        match self.final_average() {
+            Some(average) => Ok(Some(clipped(average.mean.clone()))),
+            None if self.settings.optimizer.is_ranger_lite() => self.unaveraged().map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// The loss of [the net](Self::into_net) on any number of entries, at the λ that the
+    /// [`Recipe`](super::Recipe) validates with.
     ///
     /// # Errors
     /// If there are none.
@@ -152,23 +211,50 @@ impl Trainer {
         if entries.is_empty() {
             return Err(Error::EmptyBatch);
         }
-        let objective = Objective::new(&self.settings, self.settings.end_lambda, self.score_scale);
         let batches = entries[cluster.share(entries.len())]
             .chunks(self.settings.batch_size.div_ceil(cluster.ranks()));
-        let ours: Tally = batches
-            .map(|batch| self.engine.measure(batch, &objective))
-            .sum::<Result<_, _>>()?;
+        self.loss_of(batches.map(Ok), |batch| batch, cluster)
+    }
+
+    /// The loss of all ranks' batches.
+    pub(super) fn loss_of<B>(
+        &mut self,
+        batches: impl Iterator<Item = Result<B, Error>>,
+        entries: impl Fn(&B) -> &[Entry],
+        cluster: &Cluster,
+    ) -> Result<f64, Error> {
+        let objective = (self.settings).validation_objective(self.clock, self.score_scale);
+        let mut other = self.separate_result()?;
+        if let Some(result) = &mut other {
+            self.engine.swap_net(result)?;
+        }
+        let ours: Result<Tally, _> = batches
+            .map(|batch| self.engine.measure(entries(&batch?), &objective))
+            .sum();
+        if let Some(trained) = &mut other {
+            self.engine.swap_net(trained)?;
+        }
+        let ours = ours?;
         let [error, weight] = cluster.total([ours.error, ours.weight]);
         Ok(Tally { error, weight }.loss())
     }
 
-    /// The trained net.
+    /// The trained net. [`RangerLite`](super::Optimizer::RangerLite) gives its slow weights, and a
+    /// complete run with [averaging](Settings::with_swa_start_epoch) their mean.
     ///
     /// # Errors
     /// If it cannot be copied from its device.
     pub fn into_net(self) -> Result<FloatNet, Error> {
-        self.engine.into_net()
+        match self.separate_result()? {
+            Some(net) => Ok(net),
+            None => self.engine.into_net(),
+        }
     }
+}
+
+fn clipped(mut net: FloatNet) -> FloatNet {
+    Limits::new(net.blueprint()).clip(&mut net);
+    net
 }
 
 impl fmt::Debug for Trainer {

@@ -34,10 +34,13 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let (inputs, rules) = (args.files.paths()?.0, args.skip.rules());
-    if rules.piece_count_weights().is_some() && inputs.iter().any(|path| is_pipe(path)) {
+    if rules.balances_piece_counts() && inputs.iter().any(|path| is_pipe(path)) {
         let advice =
             "the piece-count rule reads the data twice, so a pipe needs --no-piece-count-skipping";
         return Err(UsageError(advice.into()).into());
+    }
+    if args.skip.has_newer_flags() {
+        note!("following the skip rules of the 2026 recipe, in which --pc-y0 to 4 shape a spline");
     }
     let mut output = args.files.create(None)?;
     let mut filter = rules.filter(inputs, &args.files.read.options(), args.seed)?;

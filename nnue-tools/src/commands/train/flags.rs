@@ -4,13 +4,14 @@
 use std::path::PathBuf;
 
 use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
-use nnue_train::train::{Loss, Optimizer, Schedule, Settings};
+use nnue_train::train::{Loss, Optimizer, Recipe, Schedule, Settings};
 
+use super::recipe::RecipeFlags;
 use crate::error::UsageError;
 use crate::flags::{SkipArgs, count};
 
 const LOSSES: &[Choice<Loss>] = &[
-    ("wdl", Loss::Wdl, "nnue-pytorch's current loss"),
+    ("wdl", Loss::Wdl, "nnue-pytorch's loss"),
     ("mse", Loss::Mse, "Squared error of sigmoids"),
     (
         "cross-entropy",
@@ -18,11 +19,16 @@ const LOSSES: &[Choice<Loss>] = &[
         "Cross-entropy of sigmoids",
     ),
 ];
-const OPTIMIZERS: &[Choice<Optimizer>] = &[
+pub(super) const OPTIMIZERS: &[Choice<Optimizer>] = &[
     (
         "ranger21",
         Optimizer::Ranger21,
         "As nnue-pytorch configures it",
+    ),
+    (
+        "rangerlite",
+        Optimizer::RangerLite,
+        "That of the 2026 recipe",
     ),
     (
         "ranger",
@@ -51,9 +57,9 @@ const SCHEDULES: &[Choice<Schedule>] = &[
 ];
 
 /// A name, what it stands for, and its help.
-type Choice<T> = (&'static str, T, &'static str);
+pub(super) type Choice<T> = (&'static str, T, &'static str);
 
-fn one_of<T: Copy + Send + Sync>(
+pub(super) fn one_of<T: Copy + Send + Sync>(
     choices: &'static [Choice<T>],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(
@@ -90,6 +96,8 @@ macro_rules! only_with {
     };
 }
 
+pub(super) use {only_with, overlay};
+
 #[derive(clap::Args)]
 pub(super) struct SettingFlags {
     #[command(flatten)]
@@ -102,9 +110,25 @@ pub(super) struct SettingFlags {
     data: DataFlags,
     #[command(flatten)]
     skip: SkipArgs,
+    #[command(flatten)]
+    recipe: RecipeFlags,
 }
 
 impl SettingFlags {
+    /// What a new run starts from: the defaults of the recipe that the flags point to.
+    pub(super) fn defaults(&self) -> Settings {
+        // nnue-pytorch has no `--lr-schedule`, so a cycle that is asked for with it is ours.
+        let has_their_cycle =
+            self.optimizer.one_cycle_steps.is_some() && self.optimizer.lr_schedule.is_none();
+        let is_newer =
+            has_their_cycle || self.recipe.has_newer_flags() || self.skip.has_newer_flags();
+        Settings::default().with_defaults_of(if is_newer {
+            Recipe::July2026
+        } else {
+            Recipe::Classic
+        })
+    }
+
     /// `settings`, with whatever was given in place of its own values.
     pub(super) fn over(
         &self,
@@ -118,6 +142,7 @@ impl SettingFlags {
                 "the checkpoint names no data files; give them as DATA".into(),
             ));
         }
+        settings = self.recipe.choose(settings);
         overlay!(self.length, settings, {
             max_epochs => with_max_epochs,
             epoch_size => with_epoch_size,
@@ -129,7 +154,8 @@ impl SettingFlags {
         settings = self.loss.over(settings)?;
         settings = self.optimizer.over(settings)?;
         settings = self.data.over(settings)?;
-        let skipping = self.skip.over(settings.skipping());
+        settings = self.recipe.over(settings)?;
+        let skipping = self.skip.over(settings.skipping(), settings.recipe());
         settings = settings.with_skipping(skipping);
         settings
             .check()
@@ -253,8 +279,8 @@ impl LossFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Optimizer")]
 struct OptimizerFlags {
-    /// How gradients become steps [default: ranger21]
-    #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true)]
+    /// How gradients become steps [default: ranger21; 2026: rangerlite]
+    #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true, conflicts_with = "optimizer_name")]
     optimizer: Option<Optimizer>,
 
     /// The learning rate at the start of the run, or at the peak of a cycle [default: 8.75e-4]
@@ -364,14 +390,14 @@ impl OptimizerFlags {
 #[command(next_help_heading = "Validation and shuffling")]
 struct DataFlags {
     /// Validate on these files, and not on games held out of DATA
-    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "validation_split")]
+    #[arg(long, alias = "validation-datasets", value_name = "FILE", num_args = 1.., conflicts_with = "validation_split")]
     validation_data: Vec<PathBuf>,
 
     /// The share of DATA's games that is held out [default: 0.05]
     #[arg(long, value_name = "SHARE")]
     validation_split: Option<f64>,
 
-    /// The most positions to validate on; 0 turns validation off [default: 32768]
+    /// The most positions to validate on; 0 turns validation off. 2026: draw this many afresh each time, unless --validation-split is given [default: 32768 held out]
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
     validation_size: Option<usize>,
 
@@ -387,10 +413,21 @@ impl DataFlags {
             validation_size => with_validation_size,
             shuffle_buffer => with_shuffle_buffer,
         });
+        match self.validation_size {
+            Some(draws)
+                if settings.recipe() != Recipe::Classic && self.validation_split.is_none() =>
+            {
+                settings = settings
+                    .with_validation_size(0)
+                    .with_validation_draws(draws as u64);
+            }
+            Some(_) => settings = settings.with_validation_draws(0),
+            None => {}
+        }
         if !self.validation_data.is_empty() || self.validation_split.is_some() {
             settings = settings.with_validation_data(self.validation_data.clone());
         }
-        let names_a_set = !self.validation_data.is_empty()
+        let names_a_set = (!self.validation_data.is_empty() && settings.validation_draws() == 0)
             || self.validation_split.is_some_and(|share| share > 0.0);
         if names_a_set && settings.validation_size() == 0 {
             return Err(UsageError(
@@ -416,8 +453,52 @@ mod tests {
     fn settings(flags: &str) -> Settings {
         let line = Line::parse_from(["train"].into_iter().chain(flags.split_whitespace()));
         line.flags
-            .over(Settings::default(), &["a.bin".into()])
+            .over(line.flags.defaults(), &["a.bin".into()])
             .unwrap()
+    }
+
+    #[test]
+    fn the_switch_or_else_the_newer_flags_decide_what_a_flag_means() {
+        for (flags, is_newer) in [
+            ("", false),
+            ("--optimizer rangerlite --gradient-clip 1", false),
+            ("--lr-schedule one-cycle --one-cycle-steps 9", false),
+            ("--recipe classic --swa-start-epoch 9", false),
+            ("--recipe 2026", true),
+            ("--one-cycle-steps 9", true),
+            ("--optimizer-name ranger21", true),
+            ("--ply-x1 1", true),
+        ] {
+            let settings = settings(&format!("{flags} --pc-y1 3 --validation-size 500"));
+            let rules = settings.skipping();
+            let found = (
+                (
+                    rules.piece_count_weights(),
+                    rules.piece_count_spline_weights(),
+                ),
+                (settings.validation_size(), settings.validation_draws()),
+            );
+            let expected = if is_newer {
+                ((None, Some([0.0, 3.0, 1.0, 1.0, 0.75])), (0, 500))
+            } else {
+                ((Some([3.0, 2.0, 1.0]), None), (500, 0))
+            };
+            assert_eq!(found, expected, "{flags}");
+        }
+    }
+
+    #[test]
+    fn a_resumed_run_keeps_its_recipe_whatever_flags_are_added() {
+        for recipe in [Recipe::Classic, Recipe::July2026] {
+            let saved = settings("")
+                .with_defaults_of(recipe)
+                .with_optimizer(Optimizer::Adam);
+            let line = Line::parse_from(["train", "--swa-start-epoch=9"]);
+            assert_eq!(
+                line.flags.over(saved.clone(), &[]).unwrap(),
+                saved.with_swa_start_epoch(Some(9))
+            );
+        }
     }
 
     #[test]
@@ -428,7 +509,10 @@ mod tests {
             settings("--one-cycle-steps 2k").lr_schedule(),
             Schedule::OneCycle
         );
-        assert_eq!(settings("--one-cycle-steps 0"), settings(""));
+        assert_eq!(
+            settings("--one-cycle-steps 0").lr_schedule(),
+            Schedule::Step
+        );
     }
 
     #[test]

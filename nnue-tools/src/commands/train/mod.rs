@@ -5,6 +5,7 @@ mod flags;
 mod machine;
 mod metrics;
 mod net;
+mod recipe;
 mod report;
 mod values;
 
@@ -33,7 +34,8 @@ use crate::output::{note, warning};
 const FINISHED_MARK: &str = "training_finished";
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
+// A flag that is added to a published recipe replaces the recipe's own.
+#[command(allow_negative_numbers = true, args_override_self = true)]
 pub(crate) struct Args {
     /// Training data, in any format that `data convert` reads
     #[arg(required_unless_present = "resume_from_checkpoint")]
@@ -189,7 +191,7 @@ impl Args {
             let settings = self.settings.over(kept, &self.data)?;
             return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
-        let settings = self.settings.over(Settings::default(), &self.data)?;
+        let settings = self.settings.over(self.settings.defaults(), &self.data)?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path)?,
             None => FloatNet::initial(self.net.blueprint()?, settings.seed()),
@@ -251,6 +253,7 @@ fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
         origin.blueprint(),
         rayon::current_num_threads()
     );
+    note!("{}", recipe::meanings(settings));
     if let Origin::Run(saved) = origin {
         let clock = saved.clock();
         note!(
@@ -277,6 +280,14 @@ fn describe_data(run: &Run, settings: &Settings) {
             "--validation-data"
         };
         note!("validating on {positions} positions from {source}");
+    } else if settings.validation_draws() > 0 {
+        let source = if settings.validation_data().is_empty() {
+            "the training data"
+        } else {
+            "--validation-data"
+        };
+        let positions = HumanCount(settings.validation_draws());
+        note!("each validation draws {positions} positions from {source}");
     } else if settings.validation_size() > 0 && settings.validation_split() > 0.0 {
         warning!("there are too few games to hold any out for validation");
     }

@@ -8,6 +8,9 @@ use super::pickle::{Pickle, Value};
 /// The one entry of our state dictionaries that is not a tensor.
 pub(super) const HEADER_KEY: &str = "nnue_metadata";
 
+/// The noise that nnue-pytorch's last batch added to λ.
+const JITTER: &str = "jitter_buffer_value";
+
 // Modules can contain themselves or share children, so the walk over them needs a bound.
 const MAX_ENTRIES: usize = 1 << 14;
 const MAX_NAME_BYTES: usize = 1 << 10;
@@ -105,7 +108,7 @@ pub(super) struct Index<'a> {
     pub(super) feature_name: Option<&'a str>,
     /// The tensors of a Lightning checkpoint's optimizer, as `<parameter number>.<name>`.
     pub(super) optimizer: BTreeMap<String, View<'a>>,
-    /// Its step and its schedule.
+    /// Its step, its schedule and its optimizer's settings.
     pub(super) progress: Vec<(&'static str, f64)>,
     entries_seen: usize,
 }
@@ -195,27 +198,43 @@ impl<'a> Index<'a> {
     }
 
     fn add_training(&mut self, checkpoint: Value<'a>) -> Result<(), Error> {
-        let first = |dictionary: Value<'a>, list| dictionary.get(list)?.elements()?.next();
-        let states =
-            first(checkpoint, "optimizer_states").and_then(|optimizer| optimizer.get("state"));
+        let nth = |dictionary: Value<'a>, list, n| dictionary.get(list)?.elements()?.nth(n);
+        // Since it left Lightning, nnue-pytorch keeps the optimizer among the weights.
+        let newer = (checkpoint.get("state_dict")).and_then(|it| it.get("optimizer_state_dict"));
+        let optimizer = newer.or_else(|| nth(checkpoint, "optimizer_states", 0));
+        let states = optimizer.and_then(|optimizer| optimizer.get("state"));
+        let mut is_swapped = false;
         for (parameter, state) in states.into_iter().flat_map(Value::entries) {
             if let Some(parameter) = parameter.size() {
                 let views = self.views(&format!("{parameter}."), state)?;
                 self.optimizer.extend(views);
+                is_swapped |= state.get("is_swapped").is_some();
             }
         }
-        let schedule = first(checkpoint, "lr_schedulers");
+        if let Some(view) = self.tensors.remove(JITTER) {
+            self.optimizer.insert(JITTER.into(), view);
+        }
+        for (mark, is_set) in [("own_loop", newer.is_some()), ("is_swapped", is_swapped)] {
+            self.progress.extend(is_set.then_some((mark, 1.0)));
+        }
+        let schedule = nth(checkpoint, "lr_schedulers", 0);
+        let of_schedule = |key| schedule?.get(key);
+        let of_group = |group, key| nth(optimizer?, "param_groups", group)?.get(key);
+        let warmup = schedule.and_then(|it| nth(it, "_schedule_phases", 0)?.get("end_step"));
         let progress = [
             ("global_step", checkpoint.get("global_step")),
-            (
-                "last_epoch",
-                schedule.and_then(|schedule| schedule.get("last_epoch")),
-            ),
-            ("gamma", schedule.and_then(|schedule| schedule.get("gamma"))),
-            (
-                "base_lr",
-                schedule.and_then(|schedule| first(schedule, "base_lrs")),
-            ),
+            ("epoch", checkpoint.get("epoch")),
+            ("last_epoch", of_schedule("last_epoch")),
+            ("gamma", of_schedule("gamma")),
+            ("base_lr", schedule.and_then(|it| nth(it, "base_lrs", 0))),
+            ("total_steps", of_schedule("total_steps")),
+            ("peak_step", warmup),
+            ("max_lr", of_group(0, "max_lr")),
+            ("min_lr", of_group(0, "min_lr")),
+            ("pnm_momentum", of_group(0, "pnm_momentum")),
+            ("ft_weight_decay", of_group(0, "weight_decay")),
+            ("factorized_weight_decay", of_group(2, "weight_decay")),
+            ("dense_weight_decay", of_group(4, "weight_decay")),
         ];
         self.progress.extend(
             progress

@@ -190,6 +190,12 @@ impl Engine for Sparse {
         Ok(tally)
     }
 
+    fn gradient_squares(&self) -> Result<f64, Error> {
+        let layers = self.gradients.values().flatten();
+        let layers: f64 = layers.map(|&value| f64::from(value).powi(2)).sum();
+        Ok(self.table.gradient_squares() + layers)
+    }
+
     fn update(&mut self, step: &Step) -> Result<(), Error> {
         let Weights { net, state } = &mut self.weights;
         let blueprint = net.blueprint().clone();
@@ -216,6 +222,11 @@ impl Engine for Sparse {
 
     fn weights(&self) -> Result<Cow<'_, Weights>, Error> {
         Ok(Cow::Borrowed(&self.weights))
+    }
+
+    fn swap_net(&mut self, net: &mut FloatNet) -> Result<(), Error> {
+        std::mem::swap(&mut self.weights.net, net);
+        Ok(())
     }
 
     fn into_net(self: Box<Self>) -> Result<FloatNet, Error> {

@@ -149,6 +149,24 @@ impl Table {
         Some(floats(&self.arena.lines()[start..start + self.stride]))
     }
 
+    /// The sum of the squares of all rows' gradients.
+    pub(super) fn gradient_squares(&self) -> f64 {
+        let of_task = |places: &[Option<u32>]| {
+            let mut sums = [0.0_f32; LANES];
+            for &place in places.iter().flatten() {
+                for line in &self.arena.lines()[place as usize * self.stride..][..self.stride] {
+                    for (sum, value) in sums.iter_mut().zip(line.0) {
+                        *sum += value * value;
+                    }
+                }
+            }
+            sums.into_iter().map(f64::from).sum()
+        };
+        // Collected first, as the order of a parallel sum depends on the threads.
+        let sums: Vec<f64> = self.places.par_chunks(ROWS_PER_TASK).map(of_task).collect();
+        sums.into_iter().sum()
+    }
+
     /// Takes the optimizer's step for every row, those without a gradient too, and clips it.
     pub(super) fn update(
         &self,

@@ -1,7 +1,9 @@
 //! Tests that span the module: the two paths against each other, and whole runs.
 
+mod conformance_recipe;
 mod made_up;
 mod paths;
+mod recipe;
 mod runs;
 
 use nnue_core::architecture::Family;

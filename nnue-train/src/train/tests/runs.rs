@@ -16,7 +16,7 @@ use crate::train::{
 };
 
 /// Three epochs of seven steps, on data in a new folder.
-fn short_run() -> (TempDir, Settings) {
+pub(super) fn short_run() -> (TempDir, Settings) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("games.bin");
     let mut writer = Writer::create(&path, None, [""; 0]).unwrap();
@@ -39,7 +39,7 @@ fn short_run() -> (TempDir, Settings) {
     (folder, settings)
 }
 
-fn open(folder: &Path) -> Result<Saved, Error> {
+pub(super) fn open(folder: &Path) -> Result<Saved, Error> {
     let features = Some(small_net(16).blueprint().features().clone());
     checkpoint::Options::default()
         .features(features)
@@ -48,7 +48,7 @@ fn open(folder: &Path) -> Result<Saved, Error> {
         .try_into()
 }
 
-fn train_until(mut run: Run, last_step: u64) -> Outcome {
+pub(super) fn train_until(mut run: Run, last_step: u64) -> Outcome {
     let stop = AtomicBool::new(false);
     let is_last_rank = run.resources().cluster.rank() + 1 == run.resources().cluster.ranks();
     let watch = |event: Event<'_>| {
@@ -62,7 +62,12 @@ fn train_until(mut run: Run, last_step: u64) -> Outcome {
 }
 
 /// The last checkpoint of a run that stops after each of `stops`.
-fn checkpoint_after(settings: &Settings, compute: Compute, ranks: usize, stops: &[u64]) -> Vec<u8> {
+pub(super) fn checkpoint_after(
+    settings: &Settings,
+    compute: Compute,
+    ranks: usize,
+    stops: &[u64],
+) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     for (leg, &stop) in stops.iter().chain(&[u64::MAX]).enumerate() {
         on_ranks(ranks, |cluster| {
