@@ -45,6 +45,7 @@ write_cases
 check_seeded a-lively
 check_seeded e-lively
 check_seeded g-lively "${valgrind[@]}"
+prints "$CASES/described.trees.txt" $out/replay "$CASES/described.nnue" "$CASES/trees.walk"
 for net in "$CASES"/*.bin; do
     BULLET=$(<"${net%.bin}.shape") prints "${net%.bin}.trees.txt" $out/replay "$net" "$CASES/trees.walk"
 done

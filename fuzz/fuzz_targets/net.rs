@@ -1,6 +1,6 @@
-//! `.nnue` and bullet files: refused with a message, or evaluated exactly and written back.
+//! `.nnue`, self-describing and raw bullet files: refused with a message, or evaluated exactly and written back.
 //!
-//! An input is a byte of loader options, a line with a bullet description (empty for `.nnue`), and
+//! An input is a byte of loader options, a line with a bullet description (empty for the others), and
 //! the file with its runs packed.
 #![no_main]
 
@@ -74,6 +74,15 @@ fn check(loader: &Loader, file: &[u8]) {
     };
     assert_exact(&network);
 
+    if tensors.architecture().bullet_spec().is_some() {
+        let described = Placed::new(&tensors.to_self_describing_bytes(), 0);
+        assert_exact(&Loader::new().in_place(&described).unwrap());
+        assert!(Loader::new().tensors(&described).unwrap().to_bytes() == tensors.to_bytes());
+    }
+
+    // A raw file does not say what it is.
+    let spec = tensors.architecture().bullet_spec();
+    let loader = spec.map_or(*loader, |&spec| loader.bullet(spec));
     let rewritten = Placed::new(&tensors.to_aligned_bytes(), 0);
     match loader.in_place_buffer_len(&rewritten) {
         Ok(len) => assert_exact(
@@ -133,20 +142,27 @@ fn seeds() -> Vec<Vec<u8>> {
         ))));
     }
 
-    let input = |(options, net): (u8, &Tensors)| {
+    let mut files = Vec::new();
+    for net in &nets {
         let description = net.architecture().bullet_spec().map(ToString::to_string);
-        let line = description.unwrap_or_default() + "\n";
+        if description.is_some() {
+            files.push((String::new(), net.to_self_describing_bytes()));
+        }
+        files.push((description.unwrap_or_default(), net.to_bytes()));
+    }
+    let input = |(options, (description, file)): (u8, (String, Vec<u8>))| {
         let input = [
             &[options % 8],
-            line.as_bytes(),
-            &runs::pack(&net.to_bytes()),
+            description.as_bytes(),
+            b"\n",
+            &runs::pack(&file),
         ]
         .concat();
         let (loader, file) = read_input(&input).unwrap();
         loader.load(&file).expect("a seed is a valid net");
         input
     };
-    (0..).zip(&nets).map(input).collect()
+    (0..).zip(files).map(input).collect()
 }
 
 /// A net whose big tables are runs of one byte.

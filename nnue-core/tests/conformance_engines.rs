@@ -1,7 +1,5 @@
 //! Other engines' nets against those engines' own outputs. See docs/testing.md for how to run these.
 
-use std::{fs, process::Command};
-
 use nnue_core::{Accumulator, BulletSpec, Color, Evaluator, Loader};
 use nnue_testkit::{Position, fixtures, games, plain, walk};
 
@@ -21,29 +19,11 @@ fn expected(folder: &str) -> Vec<(Position, i32)> {
         .collect()
 }
 
-/// The trained net, or else the seeded weights that the engine was given.
-fn file(folder: &str) -> Vec<u8> {
-    if !folder.contains("random/") {
-        return fs::read(fixtures::path(&format!("{folder}/net.bin"))).unwrap();
-    }
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let mut writer = Command::new("python3");
-    writer.arg(fixtures::path("bin/random-engine-net"));
-    writer
-        .arg(fixtures::path(&format!("{folder}/net.spec")))
-        .arg(file.path());
-    assert!(
-        writer.status().expect("python3").success(),
-        "random-engine-net needs numpy"
-    );
-    fs::read(file).unwrap()
-}
-
 fn check(name: &str) {
     let folder = format!("engines/{name}");
     let (text, file, expected) = (
         fixtures::text(&format!("{folder}/net.spec")),
-        file(&folder),
+        fixtures::engine_net(name),
         expected(&folder),
     );
     let loader = Loader::new().bullet(text.parse::<BulletSpec>().unwrap());
@@ -99,9 +79,7 @@ fn check(name: &str) {
 
     check_suggestion(&text, &file);
     if !text.contains("floats") {
-        let written = tensors.to_bytes();
-        let len = written.len().min(file.len()) - 63;
-        assert!(written[..len] == file[..len] && loader.tensors(&written).unwrap() == tensors);
+        assert!(tensors.to_bytes() == file);
     }
     if fixtures::find_path(&format!("{folder}/expected-f32.txt")).is_some() {
         check_floats(&folder, &text, &file, &expected);

@@ -67,6 +67,10 @@ fn loading_hint(error: &LoadError) -> Option<&'static str> {
         LoadError::NotInPlace(reason) if reason.ends_with("aligned file") => {
             "nnue-tools serialize --align"
         }
+        LoadError::NotInPlace(reason) if reason.ends_with("self-describing file") => {
+            "nnue-tools serialize, to a .nnue"
+        }
+        LoadError::OtherNet => "--bullet",
         LoadError::UnknownArchitecture(_) => {
             "if it has a known generation's layers, give --generation"
         }

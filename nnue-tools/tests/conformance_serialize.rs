@@ -141,3 +141,58 @@ fn stockfish_evaluates_an_export_as_we_do() {
         .json();
     assert_eq!(report["engine_agrees"], 100);
 }
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn engines_nets_come_back_byte_for_byte() {
+    let names = [fixtures::engines(""), fixtures::engines("random/")].concat();
+    assert_eq!(names.len(), 17);
+    for name in names {
+        let (folder, spec) = (
+            Folder::empty(),
+            fixtures::text(&format!("engines/{name}/net.spec")),
+        );
+        folder.write("net.bin", fixtures::engine_net(&name));
+        folder.write("net.spec", &spec);
+        folder.write("positions.fen", fixtures::text("engines/positions.fen"));
+        folder.run("serialize net.bin net.nnue --bullet @net.spec");
+
+        let expected = fixtures::text(&format!("engines/{name}/expected.txt"));
+        let values = folder
+            .run("eval --raw --input positions.fen --net net.nnue --in-place")
+            .out();
+        assert_eq!(values.lines().count(), expected.lines().count());
+        for (value, expected) in values.lines().zip(expected.lines()) {
+            assert!(
+                expected == "?" || value == format!("0 {expected}"),
+                "{name}"
+            );
+        }
+
+        // Floats lose what lies between their integers.
+        if spec.contains("floats") {
+            continue;
+        }
+        folder.run("serialize net.nnue back.bin");
+        folder.assert_same("net.bin", "back.bin");
+
+        let has_relations = spec.contains("threats") && !spec.contains("relations-first");
+        let order = if spec.contains("packed") {
+            "input-major"
+        } else {
+            "packed"
+        };
+        let layout = format!("order={order},leb128,header=0,relations-first={has_relations}");
+        folder.write("other.spec", format!("{spec}\n{layout}"));
+        folder.run(&format!("serialize net.nnue other.bin --layout {layout}"));
+        folder.run("serialize other.bin other.nnue --bullet @other.spec");
+        folder.run("serialize other.nnue again.bin");
+        folder.assert_same("other.bin", "again.bin");
+
+        // Another layout has its own header and padding.
+        folder.run("serialize other.nnue back.bin --bullet @net.spec");
+        let (first, last) = (folder.read("net.bin"), folder.read("back.bin"));
+        let tensors = if spec.contains("header") { 64 } else { 0 }..first.len() - 63;
+        assert!(first[tensors.clone()] == last[tensors], "{name}");
+    }
+}

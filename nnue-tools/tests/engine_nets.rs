@@ -6,6 +6,7 @@ use std::fs;
 
 use common::nets::{Nets, random};
 use common::{Printed, nnue_tools};
+use nnue_core::format::{Tensors, WeightsMut};
 use nnue_testkit::{games, plain, shapes, walk};
 use snapbox::cmd::Command;
 
@@ -184,6 +185,56 @@ fn a_self_describing_file_needs_no_flags_and_gives_the_raw_one_back() {
     ] {
         run(&nets, words).assert().code(code).says(&[cause]);
     }
+}
+
+/// Counts material, with a pawn worth 400 at the default settings.
+fn material_net() -> Vec<u8> {
+    let mut net = Tensors::new(shapes::bullet(
+        "hidden=16,output-buckets=2,activation=crelu",
+    ));
+    let WeightsMut::I16(weights) = net.weights_mut(0) else {
+        panic!("piece rows are i16");
+    };
+    for (role, value) in [1, 3, 3, 5, 9].into_iter().enumerate() {
+        for square in 0..64 {
+            weights[16 * (64 * role + square)] = 5 * value;
+        }
+    }
+    for bucket in net.output_weights_mut().chunks_exact_mut(32) {
+        (bucket[0], bucket[16]) = (3264, -3264);
+    }
+    net.to_bytes()
+}
+
+#[test]
+fn a_wrong_setting_gets_a_warning_beside_the_usual_output() {
+    let nets = Nets::new();
+    nets.file("net.bin", material_net());
+    let described = |words: &str, mistake: &str| {
+        let words = format!("{words} --bullet output-buckets=2,activation=crelu,{mistake}");
+        run(&nets, &words)
+            .stdin("uci\nisready\nquit\n")
+            .assert()
+            .success()
+    };
+    for words in [
+        "eval startpos --json --net net.bin",
+        "eval startpos --raw --in-place --net net.bin",
+        "info net.bin --json",
+        "uci --net net.bin",
+        "serialize net.bin net.nnue",
+    ] {
+        assert_eq!(described(words, "").err(), "", "{words}");
+        let warned = described(words, "untransposed");
+        warned.says(&["warning: net.bin may not be", "wrong setting is order"]);
+        assert!(!warned.out().contains("may not be"), "{words}");
+    }
+    let warned = described("info net.bin --json", "scale=4000");
+    warned.says(&["a minor piece at 12000", "better with scale=400"]);
+    assert_eq!(warned.json()["width"], 16);
+
+    nets.file("zeros.bin", vec![0; material_net().len()]);
+    described("info zeros.bin", "").says(&["a pawn at 0", "untrained"]);
 }
 
 #[test]

@@ -186,7 +186,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
         .map(|(_, stored)| stored);
     let first = tables.next().unwrap_or_default();
     let reason = if file.head_room() != 0 {
-        "its description has floats or leb128, so its weights must be decoded"
+        "its description has floats or leb128, so its weights must be decoded; rewrite it as a self-describing file"
     } else if first.encoding != Encoding::Raw
         || tables.any(|stored| stored.encoding != Encoding::Raw)
     {
@@ -194,7 +194,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
     } else if cfg!(target_endian = "big") {
         "this CPU is big-endian"
     } else if !file.stored_width().is_multiple_of(WIDTH_STEP) {
-        "its width is not a multiple of 16"
+        "its width is not a multiple of 16; rewrite it as a self-describing file"
     } else if file.bytes[first.offset..]
         .as_ptr()
         .addr()
@@ -204,7 +204,7 @@ pub(super) fn check_in_place(file: &NetFile<'_>) -> Result<(), LoadError> {
     } else if first.offset.is_multiple_of(ALIGNMENT) {
         "its bytes are not aligned to 64 in memory"
     } else if file.architecture().bullet_spec().is_some() {
-        "the length of its header is not a multiple of 64"
+        "the length of its header is not a multiple of 64; rewrite it as a self-describing file"
     } else {
         "its weights are not aligned to 64 bytes in the file; rewrite it as an aligned file"
     };

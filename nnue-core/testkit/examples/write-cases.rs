@@ -38,6 +38,11 @@ fn main() -> io::Result<()> {
     for (index, architecture) in shapes::engines(WIDTH).into_iter().enumerate() {
         cases.push((format!("engine-{index}.bin"), architecture, Style::Lively));
     }
+    cases.push((
+        "described.nnue".into(),
+        shapes::engines(WIDTH)[1],
+        Style::Lively,
+    ));
     for generation in [Generation::A, Generation::E, Generation::G] {
         for style in Style::ALL {
             let file = format!("{generation:?}-{style:?}.nnue").to_lowercase();
@@ -49,9 +54,15 @@ fn main() -> io::Result<()> {
             folder.join::<String>(file),
             nets::random(architecture, style, 1),
         );
-        fs::write(&path, tensors.to_bytes())?;
-        if let Some(description) = architecture.bullet_spec() {
-            fs::write(path.with_extension("shape"), description.to_string())?;
+        match architecture.bullet_spec() {
+            None => fs::write(&path, tensors.to_bytes())?,
+            Some(_) if path.ends_with("described.nnue") => {
+                fs::write(&path, tensors.to_self_describing_bytes())?
+            }
+            Some(description) => {
+                fs::write(&path, tensors.to_bytes())?;
+                fs::write(path.with_extension("shape"), description.to_string())?;
+            }
         }
         for (extension, inputs) in [("positions.txt", &positions), ("trees.txt", &nodes)] {
             let outputs = inputs.iter().map(|input| plain::evaluate(&tensors, input));

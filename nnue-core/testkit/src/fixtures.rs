@@ -1,6 +1,6 @@
 //! Where the conformance tests find real nets and expected outputs.
 
-use std::{env, fs, path::PathBuf};
+use std::{env, fs, path::PathBuf, process::Command};
 
 use nnue_core::{Backend, architecture::ReleasedNet};
 
@@ -44,6 +44,32 @@ pub fn path(name: &str) -> PathBuf {
 /// A fixture's text.
 pub fn text(name: &str) -> String {
     fs::read_to_string(path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+}
+
+/// The folders under `engines` that have a net, or under `engines/random` a layout, in order.
+pub fn engines(parent: &str) -> Vec<String> {
+    let entries = path(&format!("engines/{parent}")).read_dir().unwrap();
+    let folders = entries.map(|entry| entry.unwrap().path());
+    let mut names: Vec<_> = folders
+        .filter(|folder| folder.join("net.spec").exists())
+        .map(|folder| format!("{parent}{}", folder.file_name().unwrap().display()))
+        .collect();
+    names.sort();
+    names
+}
+
+/// An engine's trained net, or under `random/` the seeded weights that the engine was given.
+pub fn engine_net(name: &str) -> Vec<u8> {
+    if !name.starts_with("random/") {
+        return fs::read(path(&format!("engines/{name}/net.bin"))).unwrap();
+    }
+    let mut writer = Command::new("python3");
+    writer.arg(path("bin/random-engine-net"));
+    writer.arg(path(&format!("engines/{name}/net.spec")));
+    let output = writer.arg("/dev/stdout").output().expect("python3");
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "random-engine-net: {complaint}");
+    output.stdout
 }
 
 /// The walks of `positions.fen`, `stress.walk` or `search.walk`.

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 use crate::flags::FormatArgs;
 use crate::net::official::NetHash;
-use crate::net::{self, BUILTIN};
+use crate::net::{self, BUILTIN, sanity};
 use crate::output::{self, Printable, outln, warning};
 
 #[derive(clap::Args)]
@@ -86,7 +86,10 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         );
     }
     // Only decoding finds a fault inside compressed weights.
-    loader.load(&bytes).with_context(|| source.to_string())?;
+    let network = loader.load(&bytes).with_context(|| source.to_string())?;
+    if args.format.bullet.is_some() {
+        sanity::warn_if_misdescribed(&source, &network, || loader.tensors(&bytes).ok());
+    }
 
     let file = loader.inspect(&bytes)?;
     let architecture = file.architecture();

@@ -4,12 +4,12 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader};
+use nnue_core::{Backend, BulletSpec, FtScale, Generation, Loader, Network};
 use nnue_train::features::Features;
 use nnue_train::net::{Shape, Source};
 use nnue_train::text::Lines;
 
-use crate::net::{self, BUILTIN, Loaded};
+use crate::net::{self, BUILTIN, Loaded, sanity};
 
 const HEADING: &str = "Net";
 
@@ -138,6 +138,28 @@ impl NetArgs {
 
     /// Opens another net in the same way.
     pub(crate) fn open_source(&self, source: &Source) -> anyhow::Result<Loaded> {
+        let network = self.load(source)?;
+        self.check(source, &network);
+        Ok(network)
+    }
+
+    /// Warns if the net seems wrongly described.
+    pub(crate) fn check(&self, source: &Source, network: &Network<'_>) {
+        if self.format.bullet.is_some() {
+            sanity::warn_if_misdescribed(source, network, || {
+                // A pipe cannot be read again.
+                source.path().filter(|path| path.is_file())?;
+                source
+                    .open(&self.format.shape())
+                    .ok()?
+                    .into_tensors(|_| {})
+                    .ok()
+            });
+        }
+    }
+
+    /// Opens a net without that check.
+    pub(crate) fn load(&self, source: &Source) -> anyhow::Result<Loaded> {
         let loader = self.format.loader().backend(self.backend.backend());
         if self.in_place {
             Loaded::in_place(source, &loader)

@@ -2,10 +2,12 @@
 
 mod loaded;
 pub(crate) mod official;
+pub(crate) mod sanity;
 
 use std::path::Path;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
+use nnue_core::Network;
 use nnue_train::checkpoint::Checkpoint;
 use nnue_train::export::Clamped;
 use nnue_train::net::{AnyNet, Shape, Source};
@@ -40,7 +42,7 @@ pub(crate) fn named(name: &Path) -> anyhow::Result<Source> {
     Ok(Source::File(path))
 }
 
-/// Opens a net in any form, and warns of what is left unread.
+/// Opens a net in any form, and warns of what is left unread or seems wrongly described.
 pub(crate) fn open(source: &Source, shape: &Shape) -> anyhow::Result<AnyNet> {
     let net = source.open(shape)?;
     if let Some(unused @ [first, ..]) = net.checkpoint().map(Checkpoint::unused) {
@@ -49,6 +51,11 @@ pub(crate) fn open(source: &Source, shape: &Shape) -> anyhow::Result<AnyNet> {
             unused.len(),
             quote(first)
         );
+    }
+    if let Some(tensors) = net.tensors().filter(|_| shape.has_bullet()) {
+        let network = Network::from_bytes(&tensors.to_self_describing_bytes());
+        let network = network.with_context(|| source.to_string())?;
+        sanity::warn_if_misdescribed(source, &network, || Some(tensors.clone()));
     }
     Ok(net)
 }

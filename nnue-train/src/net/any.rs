@@ -69,6 +69,14 @@ impl AnyNet {
         }
     }
 
+    /// The integers that it came as; `None` if it came from a checkpoint.
+    pub fn tensors(&self) -> Option<&Tensors> {
+        match &self.weights {
+            Weights::Float(_) => None,
+            Weights::Integer(tensors) => Some(tensors),
+        }
+    }
+
     /// The notes to [save](crate::checkpoint::save) with its floats. They carry the text for a
     /// `.nnue`'s header: `description`, or else the net's own.
     pub fn notes(&self, description: Option<&str>) -> BTreeMap<String, String> {

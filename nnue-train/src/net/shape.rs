@@ -55,6 +55,11 @@ impl Shape {
         Self { bullet, ..self }
     }
 
+    /// Whether it describes a bullet net.
+    pub fn has_bullet(&self) -> bool {
+        self.bullet.is_some()
+    }
+
     /// A loader that is told whatever a `.nnue` or bullet file may not say.
     pub fn loader(&self) -> Loader {
         let set = self.features.as_ref().map(Features::set);

@@ -77,8 +77,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
         return Err(UsageError(cause.into()).into());
     }
     let started = Instant::now();
-    let network = args.net.open_source(&source)?;
+    let network = args.net.load(&source)?;
     let load_ms = 1e3 * started.elapsed().as_secs_f64();
+    args.net.check(&source, &network);
     let (walk, replay) = match &args.input {
         Some(path) => (input_name(path), Replay::read(Lines::open(path)?)?),
         None => (DEFAULT_WALK.to_string(), Replay::built_in(DEFAULT_WALK)?),
@@ -171,7 +172,7 @@ fn time_against(
             walk: &walk,
             repetitions: args.repetitions,
         },
-        open_network: &|| args.net.open_source(source),
+        open_network: &|| args.net.load(source),
     };
     let wanted = if args.turns {
         Method::Turns
