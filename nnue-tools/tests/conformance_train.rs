@@ -3,11 +3,12 @@
 mod common;
 mod training;
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::path::Path;
 
 use common::{Printed, nnue_tools};
 use nnue_testkit::fixtures;
+use snapbox::cmd::OutputAssert;
 use training::{mean_distance, metric};
 
 /// Trains on nine in ten of the sample's games, and checks the loss on the others and the export.
@@ -47,6 +48,49 @@ fn every_generation_learns_from_each_seed() {
     }
 }
 
+/// Runs a command in `folder`, in which `net.bin` and `net.spec` stand for Astra's files.
+fn with_astra(folder: &Path, line: &str) -> OutputAssert {
+    for name in ["net.bin", "net.spec"] {
+        let file = fixtures::path(&format!("engines/astra-multilayer/{name}"));
+        fs::write(folder.join(name), fs::read(file).unwrap()).unwrap();
+    }
+    let command = nnue_tools().current_dir(folder);
+    let words = line.split_whitespace().map(|word| match word {
+        "DATA" => fixtures::path("data/small.binpack"),
+        _ => word.into(),
+    });
+    command.args(words).assert().success()
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn astras_net_comes_back_from_floats_and_agrees_with_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |line| with_astra(folder.path(), line);
+    run("serialize net.bin net.safetensors --bullet @net.spec");
+    run("serialize net.safetensors copy.bin");
+    let read = |name| fs::read(folder.path().join(name)).unwrap();
+    assert!(read("copy.bin") == read("net.bin"));
+    let report = run("cross-check --net net.bin --bullet @net.spec --data DATA --json").json();
+    assert!(
+        report["relative_error"].as_f64().unwrap() < 0.05,
+        "{report}"
+    );
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn astras_shape_learns_from_scratch() {
+    let folder = tempfile::tempdir().unwrap();
+    let line = "train DATA --bullet @net.spec --no-piece-count-skipping --validation-split 0.1 \
+                  --validation-size 4096 --shuffle-buffer 50000 --max-epochs 1 --epoch-size 60k \
+                  --batch-size 1024 --optimizer adam";
+    let output = with_astra(folder.path(), line).out();
+    let losses = metric(&folder.path().join("logs"), "val_loss");
+    assert!(losses[1] < 0.7 * losses[0], "{losses:?}");
+    assert!(mean_distance(&output) < 30.0, "{output}");
+}
+
 #[test]
 #[ignore = "needs NNUE_FIXTURES and Debian's stockfish"]
 fn stockfish_evaluates_a_trained_net_as_we_do() {
@@ -64,7 +108,7 @@ fn stockfish_evaluates_a_trained_net_as_we_do() {
         .lines()
         .filter_map(|line| line.split('|').next())
         .collect();
-    std::fs::write(&positions, fens.join("\n")).unwrap();
+    fs::write(&positions, fens.join("\n")).unwrap();
     // The second of each position's two scores is that of the integer net.
     let scores = |engine: &[&str]| -> Vec<f64> {
         let command = nnue_tools()

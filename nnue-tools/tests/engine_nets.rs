@@ -267,22 +267,44 @@ fn permuting_keeps_every_evaluation() {
 }
 
 #[test]
-fn what_needs_a_float_model_refuses() {
+fn a_checkpoint_gives_back_the_file_with_its_header_and_padding() {
     let (nets, _) = prepared();
+    let padded = fs::read(nets.path("net.bin")).unwrap();
+    let (bare, padding) = padded.split_at(padded.len() - 56);
+    assert!(padding.starts_with(b"bullet"));
+    for file in [&padded[..], bare, &[bare, &[0; 56]].concat()] {
+        nets.file("source.bin", file);
+        for words in [
+            "serialize source.bin net.safetensors --bullet @net.spec",
+            "serialize net.safetensors net.pt",
+            "serialize net.pt copy.bin",
+        ] {
+            run(&nets, words).assert().success();
+        }
+        assert!(fs::read(nets.path("copy.bin")).unwrap() == file);
+    }
+}
+
+#[test]
+fn an_integer_tail_is_converted_and_compared_but_not_trained() {
+    let (nets, _) = prepared();
+    let shape = "hidden=32,layers=16:dual/32:crelu,tail=int6,qb=128";
+    let file = random(&shapes::bullet(shape)).to_bytes();
+    nets.file("int.bin", &file);
     nets.file(
         "data.plain",
         "fen 4k3/8/8/8/8/8/4P3/4K3 w - - 0 1\nmove e2e4\nscore 9\nply 0\nresult 0\ne\n",
     );
-    for words in [
-        "serialize net.bin net.safetensors",
-        "cross-check --net net.bin --data data.plain",
-        "train data.plain",
-        "train data.plain --resume-from-model net.bin",
-    ] {
-        let refusal = run(&nets, &format!("{words} --bullet @net.spec"))
-            .assert()
-            .failure();
-        refusal.says(&["can be evaluated, but not trained or turned into floats"]);
-    }
-    assert!(!nets.path("net.safetensors").exists());
+    let run = |words: &str| run(&nets, &format!("{words} --bullet {shape}")).assert();
+    run("serialize int.bin int.safetensors").success();
+    run("serialize int.safetensors copy.bin").success();
+    assert!(fs::read(nets.path("copy.bin")).unwrap() == file);
+    let report = run("cross-check --net int.bin --data positions.fen --json").success();
+    assert!(report.json()["relative_error"].as_f64().unwrap() < 0.1);
+
+    let cause = "has an integer tail, which can be evaluated and converted, but not trained";
+    run("train data.plain").code(2).says(&[cause]);
+    let tuning = run("train data.plain --resume-from-model int.bin");
+    tuning.code(1).says(&["int.bin", cause]);
+    assert!(!nets.path("logs").exists());
 }

@@ -140,6 +140,97 @@ fn presets_and_overrides_choose_the_net() {
     }
 }
 
+/// Has `net.spec` describe a net with layers and king buckets.
+fn describe_layers(shop: &Workshop, settings: &str) {
+    let kings = ["0/0/1/1"; 8].join("/");
+    let spec = format!(
+        "hidden=32, mirrored, king-buckets={kings}\nlayers=8:dual/16:screlu, output-buckets=2\n{settings}"
+    );
+    fs::write(shop.path("net.spec"), spec).unwrap();
+}
+
+#[test]
+fn a_net_with_layers_is_trained_resumed_and_written_twice() {
+    let shop = Workshop::new();
+    describe_layers(&shop, "merged-kings, pawn-pairs, skip=add, order=packed");
+    let flags = "--bullet @net.spec --optimizer adam --lr 5e-3";
+    let whole = shop.train(&format!("{flags} -o whole --max-epochs 4"));
+    let whole = whole.success();
+    whole.says(&["(704x2 + 4560 -> 32)x2", "with a factorizer"]);
+    let losses = metric(&shop.path("whole"), "val_loss");
+    assert!(losses[4] < 0.7 * losses[0], "{losses:?}");
+
+    shop.train(&format!("{flags} -o parts --max-epochs 2"))
+        .success();
+    let export =
+        "--description mine --ft-optimize --ft-optimize-data games.bin --ft-optimize-count 500";
+    shop.resume(
+        "parts",
+        &format!("--max-epochs 4 --features Chess768^ {export}"),
+    )
+    .success();
+    assert!(shop.read("parts/last.safetensors") == shop.read("whole/last.safetensors"));
+    assert!(shop.read("parts/last.bin") != shop.read("whole/last.bin"));
+
+    // Both files hold the net, and in one order of neurons.
+    let succeed = |line: &str| shop.command(line).assert().success();
+    succeed("serialize parts/last.nnue raw.bin");
+    assert!(shop.read("raw.bin") == shop.read("parts/last.bin"));
+    let compare = |net: &str| {
+        let line = "cross-check --checkpoint whole/last.safetensors --data games.bin --json";
+        succeed(&format!("{line} --net {net}")).json()
+    };
+    let report = compare("whole/last.nnue");
+    assert!(report["relative_error"].as_f64().unwrap() < 0.1, "{report}");
+    assert_eq!(compare("parts/last.bin"), report);
+
+    let gather = "ftperm gather --data games.bin --positions 200 -o zeros.npy --net";
+    succeed(&format!("{gather} whole/last.safetensors"));
+    let zeros = shop.read("zeros.npy");
+    succeed(&format!("{gather} whole/last.nnue"));
+    assert!(shop.read("zeros.npy") == zeros);
+
+    for source in ["whole/last.nnue", "whole/last.bin --bullet @net.spec"] {
+        let flags = "-o tuned --overwrite --max-epochs 1 --features Chess768^";
+        let tuned = shop.train(&format!("{flags} --resume-from-model {source}"));
+        tuned.success().says(&["with a factorizer"]);
+        let start = metric(&shop.path("tuned"), "val_loss")[0];
+        assert!((start / losses[4] - 1.0).abs() < 0.1, "{start}, {losses:?}");
+    }
+}
+
+#[test]
+fn the_raw_file_never_replaces_the_data() {
+    let shop = Workshop::new();
+    describe_layers(&shop, "");
+    fs::copy(shop.path("games.bin"), shop.path("last.bin")).unwrap();
+    let flags = "last.bin --bullet @net.spec -o . --max-epochs 1";
+    let train = |more: &str| {
+        shop.command(&format!("train {flags} {SHORT} {more}"))
+            .assert()
+    };
+    train("").code(1).says(&["last.bin", "--overwrite"]);
+    let overwriting = train("--overwrite");
+    overwriting.code(1).says(&["last.bin"]);
+    assert!(shop.read("last.bin") == shop.read("games.bin"));
+}
+
+#[test]
+fn the_scale_of_a_net_with_layers_is_only_its_unit() {
+    let shop = Workshop::new();
+    for loss in ["wdl", "mse"] {
+        let train = |scale: u32, flags: &str| {
+            describe_layers(&shop, &format!("scale={scale}"));
+            let run = "--bullet @net.spec --max-epochs 1 --overwrite";
+            shop.train(&format!("{run} --loss {loss} {flags}"))
+                .success();
+            shop.read("logs/last.bin")
+        };
+        assert!(train(400, "") == train(100, ""), "{loss}");
+        assert!(train(400, "") != train(100, "--in-scaling 400"), "{loss}");
+    }
+}
+
 #[test]
 fn the_seed_alone_decides_a_run() {
     let shop = Workshop::new();

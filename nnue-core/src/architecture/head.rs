@@ -118,7 +118,9 @@ impl Head {
             let (divisor, shift) = (qa * qa * qb, spec.shift);
             let fc0 = DenseLayer::hidden(first.0, (divisor >> shift) as i32, first.1);
             let sums = second.0 << u8::from(second.1 == Activation::Swiglu);
-            let multiplier = if spec.floored_divisor {
+            let multiplier = if spec.tail != Tail::Float {
+                1.0 / Tail::Int14.bias_one() as f32
+            } else if spec.floored_divisor {
                 1.0 / fc0.scale() as f32
             } else {
                 (1 << shift) as f32 / divisor as f32
@@ -195,8 +197,9 @@ impl Head {
         self.tail
     }
 
-    /// What a [`Tail::Float`] multiplies fc0's integer sums by.
-    pub(crate) const fn tail_multiplier(&self) -> f32 {
+    /// What 1 in fc0's integer sums stands for, if there is a [tail](Self::tail). A [`Tail::Float`]
+    /// multiplies them by this.
+    pub const fn tail_multiplier(&self) -> f32 {
         f32::from_bits(self.tail_multiplier)
     }
 

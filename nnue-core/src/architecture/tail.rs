@@ -20,6 +20,16 @@ pub enum Tail {
 }
 
 impl Tail {
+    /// The bias of fc0 that stands for 1.0.
+    pub const fn bias_one(self) -> i32 {
+        match self {
+            Self::Float => 1,
+            Self::Int6 => 1 << 6,
+            Self::Int12 => 1 << 12,
+            Self::Int14 => 1 << 14,
+        }
+    }
+
     /// The type of every tensor after fc0's weights.
     pub(super) const fn number(self) -> Number {
         if matches!(self, Self::Float) {

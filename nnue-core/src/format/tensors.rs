@@ -151,6 +151,25 @@ impl Tensors {
         Ok(())
     }
 
+    /// The header and the padding of a bullet net's raw file, if it was read from a file.
+    pub fn raw_margins(&self) -> Option<[&[u8]; 2]> {
+        let padding = self
+            .architecture
+            .bullet_spec()
+            .and(self.padding.0.as_ref())?;
+        Some([&self.header, padding])
+    }
+
+    /// Gives a bullet net those [margins](Self::raw_margins) that its description has room for.
+    pub fn set_raw_margins(&mut self, header: &[u8], padding: &[u8]) {
+        if header.len() == self.header.len() {
+            self.header = header.to_vec();
+        }
+        if padding.len() < super::bullet::PADDING {
+            self.padding = Padding(Some(padding.to_vec()));
+        }
+    }
+
     /// The free text of a `.nnue` or self-describing file.
     pub fn description(&self) -> &[u8] {
         &self.description

@@ -40,7 +40,7 @@ enum Step {
 
 #[derive(clap::Args)]
 struct GatherArgs {
-    /// A .nnue file, an official net's name, or a checkpoint
+    /// A .nnue or bullet file, an official net's name, or a checkpoint
     #[arg(long, alias = "checkpoint", default_value = net::BUILTIN, help_heading = "Net")]
     net: PathBuf,
 

@@ -58,7 +58,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             layout.map_or(Ok(()), |spec| tensors.set_layout(spec))?;
             let path = args
                 .writing
-                .write_as(kind, tensors, &args.target, source.path())?;
+                .write_as(kind, &mut tensors, &args.target, source.path())?;
             (path, Blueprint::from(architecture))
         }
         Target::Safetensors | Target::Pt => (

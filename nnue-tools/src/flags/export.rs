@@ -32,6 +32,21 @@ pub(crate) enum BulletFile {
     SelfDescribing,
 }
 
+impl BulletFile {
+    /// What a run's `.nnue` is. A single-layer net's is raw, as engines have had it since version 0.1.0.
+    fn of_run(architecture: &Architecture) -> Self {
+        match architecture.head().tail() {
+            Some(_) => Self::SelfDescribing,
+            None => Self::Raw,
+        }
+    }
+
+    /// Where a run writes the raw file, if `target` will not be that.
+    pub(crate) fn raw_beside(target: &Path, architecture: &Architecture) -> Option<PathBuf> {
+        (Self::of_run(architecture) != Self::Raw).then(|| target.with_extension("bin"))
+    }
+}
+
 /// How to write integer tensors.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Export")]
@@ -95,9 +110,9 @@ impl ExportArgs {
         ])
     }
 
-    /// Finds what would make [`write`](Self::write) fail, so that it can be known before long work.
+    /// Finds what would make [`Self::write_trained`] fail, so that it can be known before long work.
     pub(crate) fn check(&self, architecture: &Architecture) -> anyhow::Result<()> {
-        self.check_as(BulletFile::Raw, architecture)
+        self.check_as(BulletFile::of_run(architecture), architecture)
     }
 
     fn check_as(&self, kind: BulletFile, architecture: &Architecture) -> anyhow::Result<()> {
@@ -154,14 +169,36 @@ impl ExportArgs {
         Ok(Some(self.permutation.get_or_init(|| read)))
     }
 
-    /// As [`Self::write_as`], with the raw file for a bullet net.
-    pub(crate) fn write(
+    fn inputs(&self) -> impl Iterator<Item = &Path> {
+        let files = self.ft_optimize_data.iter().chain(&self.ft_perm);
+        files.map(PathBuf::as_path)
+    }
+
+    /// As [`Self::write_as`], for the net of a run on `data`. One with layers gets its raw file too.
+    pub(crate) fn write_trained(
         &self,
-        tensors: Tensors,
+        mut tensors: Tensors,
         target: &Path,
-        source: Option<&Path>,
+        data: &[PathBuf],
     ) -> anyhow::Result<PathBuf> {
-        self.write_as(BulletFile::Raw, tensors, target, source)
+        let architecture = *tensors.architecture();
+        let path = self.write_as(
+            BulletFile::of_run(&architecture),
+            &mut tensors,
+            target,
+            None,
+        )?;
+        if let Some(raw) = BulletFile::raw_beside(target, &architecture) {
+            let inputs = self.inputs().chain(data.iter().map(PathBuf::as_path));
+            let mut file = AtomicFile::create_sparing(&raw, inputs)?;
+            file.write_all(&tensors.to_bytes())?;
+            file.commit()?;
+            note!(
+                "{} is the same net as a raw file, for an engine's own code",
+                raw.display()
+            );
+        }
+        Ok(path)
     }
 
     /// Permutes and writes, and returns the target or the name that `--out-sha` chose. Neither
@@ -169,18 +206,12 @@ impl ExportArgs {
     pub(crate) fn write_as(
         &self,
         kind: BulletFile,
-        mut tensors: Tensors,
+        tensors: &mut Tensors,
         target: &Path,
         source: Option<&Path>,
     ) -> anyhow::Result<PathBuf> {
         self.check_as(kind, tensors.architecture())?;
-        let inputs = || {
-            self.ft_optimize_data
-                .iter()
-                .chain(&self.ft_perm)
-                .map(PathBuf::as_path)
-                .chain(source)
-        };
+        let inputs = || self.inputs().chain(source);
         // Made first, so that a bad path does not cost a search.
         let provisional = if self.out_sha {
             folder_of(target).join("nn-hash.nnue")
@@ -200,13 +231,13 @@ impl ExportArgs {
             None => {}
         }
         if let Some(permutation) = self.permutation(tensors.architecture())? {
-            permutation.apply(&mut tensors)?;
+            permutation.apply(tensors)?;
         }
         if self.ft_optimize {
             let count = self.ft_optimize_count as usize;
             let activations =
-                permuting::record(&tensors, &self.ft_optimize_data, count, &Sample::new(count))?;
-            permuting::search(&activations, Search::new())?.apply(&mut tensors)?;
+                permuting::record(tensors, &self.ft_optimize_data, count, &Sample::new(count))?;
+            permuting::search(&activations, Search::new())?.apply(tensors)?;
         }
 
         let is_bullet = tensors.architecture().bullet_spec().is_some();

@@ -21,12 +21,6 @@ const GENERATION: &str = "generation";
 const L1: &str = "l1";
 const FT_SCALE: &str = "ft_scale";
 const BULLET: &str = "bullet";
-const ACTIVATIONS: [&str; 4] = [
-    "pair_gain",
-    "square_gain",
-    "input_ceiling",
-    "hidden_ceiling",
-];
 const NOTE_PREFIX: &str = "note.";
 
 #[derive(Debug, Default)]
@@ -50,17 +44,7 @@ impl Header {
             Family::Bullet(spec) => _ = set(BULLET, spec),
             _ => unreachable!("nnue-core has only these families"),
         }
-        let ActivationConstants {
-            pair_gain,
-            square_gain,
-            input_ceiling,
-            hidden_ceiling,
-        } = blueprint.activations();
-        for (key, value) in
-            ACTIVATIONS
-                .into_iter()
-                .zip([pair_gain, square_gain, input_ceiling, hidden_ceiling])
-        {
+        for (key, value) in activations(blueprint) {
             set(key, &value);
         }
         let mut header = Self(header);
@@ -94,10 +78,8 @@ impl Header {
             });
         }
         let blueprint = if self.0.contains_key(BULLET) {
-            Blueprint::bullet(
-                self.parse(BULLET)?,
-                self.parse::<Features>(FEATURES)?.is_factorized(),
-            )?
+            // The description has the inputs, whose names alone may not make a set.
+            Blueprint::bullet(self.parse(BULLET)?, self.text(FEATURES)?.contains('^'))?
         } else {
             let name = self.text(GENERATION)?;
             let design = match design.filter(|design| design.name() == name) {
@@ -107,14 +89,16 @@ impl Header {
             let blueprint = Blueprint::of_design(design, self.features(known)?, self.parse(L1)?);
             blueprint?.with_ft_scale(self.parse(FT_SCALE)?)?
         };
-        let [pair_gain, square_gain, input_ceiling, hidden_ceiling] = ACTIVATIONS.map(|key| {
-            let value = self.parse(key)?;
-            if (0.5..=1.0).contains(&value) {
-                Ok(value)
-            } else {
-                Err(self.invalid(key, &"it must be from 0.5 to 1"))
-            }
-        });
+        let [pair_gain, square_gain, input_ceiling, hidden_ceiling] =
+            activations(&blueprint).map(|(key, usual)| {
+                let value: f32 = self.parse(key)?;
+                // A tail's floored divisor makes the usual gain a little more than 1.
+                if (0.5..=usual.max(1.0)).contains(&value) {
+                    Ok(value)
+                } else {
+                    Err(self.invalid(key, &"it must be from 0.5 to 1"))
+                }
+            });
         Ok(blueprint.with_activations(ActivationConstants {
             pair_gain: pair_gain?,
             square_gain: square_gain?,
@@ -160,6 +144,17 @@ impl Header {
             cause: cause.to_string(),
         }
     }
+}
+
+/// Each with its key.
+fn activations(blueprint: &Blueprint) -> [(&'static str, f32); 4] {
+    let constants = blueprint.activations();
+    [
+        ("pair_gain", constants.pair_gain),
+        ("square_gain", constants.square_gain),
+        ("input_ceiling", constants.input_ceiling),
+        ("hidden_ceiling", constants.hidden_ceiling),
+    ]
 }
 
 fn word(set: &FeatureSet) -> String {

@@ -7,11 +7,7 @@ use crate::model::{Blueprint, FloatNet, Param};
 /// The float net that quantizes to `tensors`, without factorizers and with a common fc0 of zeros.
 ///
 /// That is exact for every integer below 2²² in magnitude, which real nets stay far within.
-///
-/// # Panics
-/// If the net's shape fails [`Blueprint::check`].
 pub fn dequantize(tensors: &Tensors) -> FloatNet {
-    Blueprint::check(tensors.architecture()).unwrap_or_else(|error| panic!("{error}"));
     let blueprint = Blueprint::from(*tensors.architecture());
     let mut net = FloatNet::zeros(blueprint.clone());
     let (set, l1, columns) = (

@@ -140,10 +140,14 @@ impl<'a> Quantizer<'a> {
     }
 
     fn value(&self, index: usize) -> f32 {
-        self.own[index]
-            + index
-                .checked_rem(self.common.len())
-                .map_or(0.0, |index| self.common[index])
+        match index
+            .checked_rem(self.common.len())
+            .map(|index| self.common[index])
+        {
+            // Adding 0.0 would turn an imported −0.0 into other bytes.
+            None | Some(0.0) => self.own[index],
+            Some(common) => self.own[index] + common,
+        }
     }
 
     #[inline]

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
-use nnue_core::architecture::{DenseLayer, Design, Family, Head, Levels, Number};
-use nnue_core::{Activation, Architecture, Board, BulletSpec, FtScale, Generation};
+use nnue_core::architecture::{DenseLayer, Design, Family, Head, Levels, Number, Tail};
+use nnue_core::{Activation, Architecture, Board, BulletSpec, FtScale, Generation, Layer};
 
 use super::{Error, Param};
 use crate::features::{Features, piece_block};
@@ -25,7 +25,8 @@ pub(crate) struct ActivationConstants {
 
 impl ActivationConstants {
     /// Those that match the integer evaluator.
-    fn of(head: &Head) -> Self {
+    fn of(architecture: &Architecture) -> Self {
+        let head = architecture.head();
         let (inputs, hidden) = (head.accumulator_levels(), head.hidden_levels());
         let ceiling = |levels: Levels| f32::from(levels.ceiling()) / f32::from(levels.one());
         let mut constants = Self {
@@ -34,6 +35,12 @@ impl ActivationConstants {
             input_ceiling: ceiling(inputs),
             hidden_ceiling: ceiling(hidden),
         };
+        if let Some(qb) = tail_weight_scale(architecture) {
+            let sum_one =
+                f64::from(inputs.one()).powi(2) * f64::from(qb) / f64::from(1 << head.pair_shift());
+            constants.pair_gain = (sum_one * f64::from(head.tail_multiplier())) as f32;
+            return constants;
+        }
         let is_pairwise = head.transform() == Activation::Pairwise;
         if is_pairwise {
             let divisor = i32::from(hidden.one()) << head.pair_shift();
@@ -48,6 +55,12 @@ impl ActivationConstants {
         }
         constants
     }
+}
+
+/// The weight of fc0 that stands for 1.0, if a tail follows. Pair products then reach 1.0 at any shift.
+fn tail_weight_scale(architecture: &Architecture) -> Option<f32> {
+    let spec = architecture.head().tail().and(architecture.bullet_spec())?;
+    Some(spec.qb().into())
 }
 
 /// The shape of a float net: an [`Architecture`], its factorizers and the constants of its
@@ -86,33 +99,29 @@ impl Blueprint {
     /// A bullet net. A factorizer helps only if it has king buckets.
     ///
     /// # Errors
-    /// As [`Architecture::bullet`] and [`Self::check`].
+    /// As [`Architecture::bullet`].
     pub fn bullet(spec: BulletSpec, factorized: bool) -> Result<Self, Error> {
         let architecture = Architecture::bullet(spec)?;
-        Self::check(&architecture)?;
         Ok(Self::new(
             &architecture,
             Features::new(*architecture.features(), |_| factorized),
         ))
     }
 
-    /// Whether the float model can stand for a net of this shape.
+    /// Whether a net of this shape can be trained.
     ///
     /// # Errors
-    /// For a bullet net with hidden layers, or with other inputs than `Chess768`.
-    pub fn check(architecture: &Architecture) -> Result<(), Error> {
-        let is_simple = architecture.head().tail().is_none()
-            && architecture.features().to_string() == "Chess768";
-        if is_simple || architecture.bullet_spec().is_none() {
-            Ok(())
-        } else {
-            Err(Error::NoFloatModel(architecture.to_string()))
+    /// If it has an integer tail, whose sums no clipping of weights keeps from wrapping.
+    pub fn check_trainable(&self) -> Result<(), Error> {
+        match self.head().tail() {
+            None | Some(Tail::Float) => Ok(()),
+            Some(_) => Err(Error::IntegerTail(self.architecture.to_string())),
         }
     }
 
     fn new(architecture: &Architecture, features: Features) -> Self {
         Self {
-            activations: ActivationConstants::of(architecture.head()),
+            activations: ActivationConstants::of(architecture),
             architecture: *architecture,
             features,
         }
@@ -151,6 +160,18 @@ impl Blueprint {
     /// The inputs.
     pub fn features(&self) -> &Features {
         &self.features
+    }
+
+    /// Its inputs with the factorizers of `named`, if that names them. `Chess768` names those of any
+    /// bullet net, since only the description can tell them.
+    pub fn features_named(&self, named: &Features) -> Option<Features> {
+        let (set, name) = (self.features.set(), named.set().to_string());
+        let is_same = name == set.to_string();
+        if self.architecture.bullet_spec().is_some() {
+            (is_same || name == "Chess768").then(|| Features::new(*set, |_| named.is_factorized()))
+        } else {
+            is_same.then(|| named.clone())
+        }
     }
 
     /// The constants of the forward pass.
@@ -227,10 +248,18 @@ impl Blueprint {
     /// What export multiplies a tensor by. The PSQT columns are apart: they have the head's
     /// [output scale](Head::output_scale).
     pub fn scale(&self, param: Param) -> f32 {
-        match self.layer(param) {
-            None => self.head().accumulator_levels().one().into(),
-            Some(layer) if param.is_bias() => layer.scale() as f32,
-            Some(layer) => layer.weight_scale() as f32,
+        let Some(layer) = self.layer(param) else {
+            return self.head().accumulator_levels().one().into();
+        };
+        let tail = self
+            .head()
+            .tail()
+            .zip(tail_weight_scale(&self.architecture));
+        match (tail.filter(|_| layer.name() == Layer::Fc0), param.is_bias()) {
+            (Some((tail, _)), true) => tail.bias_one() as f32,
+            (Some((_, weight_one)), false) => weight_one,
+            (None, true) => layer.scale() as f32,
+            (None, false) => layer.weight_scale() as f32,
         }
     }
 
@@ -276,8 +305,14 @@ impl From<Architecture> for Blueprint {
 
 impl fmt::Display for Blueprint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if Self::check(&self.architecture).is_err() {
-            return self.architecture.fmt(f);
+        if self.head().tail().is_some() {
+            self.architecture.fmt(f)?;
+            let is_factorized = self.features.is_factorized();
+            return f.write_str(if is_factorized {
+                " with a factorizer"
+            } else {
+                ""
+            });
         }
         write!(f, "{} with L1 = {}", self.features, self.l1())?;
         match self.architecture.family() {

@@ -172,35 +172,42 @@ impl Model {
             .layers()
             .split_last()
             .expect("an output layer");
-        let (mut last_inputs, mut bypasses) = (Vec::new(), Vec::new());
+        let (mut skipped, mut bypasses) = (None, Vec::new());
         for layer in hidden {
             let sums = self.dense(layer, &x, inputs)?;
             for (place, sign) in layer.bypasses() {
                 bypasses.push((sums.narrow(1, place, 1)? * f64::from(sign))?);
             }
             x = self.activate(layer, &sums.narrow(1, 0, layer.activated())?)?;
-            match layer.skip() {
-                None => {}
-                Some(Skip::Concat) => last_inputs.push(x.clone()),
-                Some(other) => bail!("there is no float model of the skip {other:?}"),
-            }
+            skipped = layer.skip().map(|skip| (skip, x.clone())).or(skipped);
         }
-        last_inputs.push(x);
-        let sum = self.dense(output, &Tensor::cat(&last_inputs, 1)?, inputs)?;
+        let last_inputs = match skipped {
+            None => x,
+            Some((Skip::Concat, earlier)) => Tensor::cat(&[earlier, x], 1)?,
+            Some((Skip::Append, earlier)) => Tensor::cat(&[x, earlier], 1)?,
+            Some((Skip::Add, earlier)) => (x + earlier)?,
+            Some((other, _)) => bail!("there is no float model of the skip {other:?}"),
+        };
+        let sum = self.dense(output, &last_inputs, inputs)?;
         bypasses.iter().try_fold(sum, |sum, bypass| sum + bypass)
     }
 
     fn activate(&self, layer: &DenseLayer, sums: &Tensor) -> Result<Tensor> {
-        let constants = self.blueprint.activations();
-        let values = match layer.activation() {
-            Some(Activation::Crelu) => sums.clone(),
-            Some(Activation::SquaredAndCrelu) => Tensor::cat(
-                &[&(sums.sqr()? * f64::from(constants.square_gain))?, sums],
-                1,
-            )?,
+        let (constants, half) = (self.blueprint.activations(), layer.activated() / 2);
+        let clip = |x: &Tensor| x.clamp(0_f32, constants.hidden_ceiling);
+        let squares = || clip(&(sums.sqr()? * f64::from(constants.square_gain))?);
+        let swish = |x: &Tensor| (x * (x + 3.0)?.clamp(0_f32, 6_f32)?)? / 6.0;
+        match layer.activation() {
+            Some(Activation::Crelu) => clip(sums),
+            Some(Activation::Screlu) => clip(sums)?.sqr(),
+            Some(Activation::SquaredAndCrelu) => Tensor::cat(&[squares()?, clip(sums)?], 1),
+            Some(Activation::CreluAndSquared) => Tensor::cat(&[clip(sums)?, squares()?], 1),
+            Some(Activation::Swish) => swish(sums),
+            Some(Activation::Swiglu) => {
+                swish(&sums.narrow(1, 0, half)?)? * sums.narrow(1, half, half)?
+            }
             other => bail!("there is no float model of a hidden layer with {other:?}"),
-        };
-        values.clamp(0_f32, constants.hidden_ceiling)
+        }
     }
 
     /// Runs all stacks in one matrix product, and keeps each position's own.

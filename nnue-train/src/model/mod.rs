@@ -62,12 +62,11 @@ pub enum Error {
         /// The set that was asked for.
         wanted: String,
     },
-    /// The float model has no code for a net of this shape.
+    /// A net of this shape cannot be trained.
     #[error(
-        "{0} can be evaluated, but not trained or turned into floats: a bullet net's float model has \
-         no layers, threats, pawn-pairs or merged-kings"
+        "{0} has an integer tail, which can be evaluated and converted, but not trained: training needs tail=float"
     )]
-    NoFloatModel(String),
+    IntegerTail(String),
     /// candle failed, for example for want of memory on the device.
     #[error(transparent)]
     Candle(#[from] candle_core::Error),

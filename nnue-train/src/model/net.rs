@@ -19,8 +19,8 @@ pub struct FloatNet {
 }
 
 impl FloatNet {
-    /// The values that training starts from, drawn as nnue-pytorch draws them. A seed gives the
-    /// same net on every machine.
+    /// The values that training starts from, drawn as nnue-pytorch draws them unless the net has a
+    /// [tail](nnue_core::architecture::Head::tail). A seed gives the same net on every machine.
     pub fn initial(blueprint: Blueprint, seed: u64) -> Self {
         let mut net = Self::zeros(blueprint);
         initial::fill(&mut net, seed);
@@ -101,13 +101,8 @@ impl FloatNet {
     /// If `features` differs from the net's in any other way.
     pub fn with_features(mut self, features: &Features) -> Result<Self, Error> {
         let held = self.blueprint.features();
-        // A bullet net's king buckets are not part of its set's name.
-        let features = match self.blueprint.architecture().bullet_spec() {
-            Some(_) if features.set().to_string() == held.set().to_string() => {
-                Features::new(*held.set(), |_| features.is_factorized())
-            }
-            _ => features.clone(),
-        };
+        let named = self.blueprint.features_named(features);
+        let features = named.unwrap_or_else(|| features.clone());
         if !features.extends(held) {
             return Err(Error::Features {
                 holds: self.blueprint.to_string(),

@@ -5,8 +5,8 @@ use nnue_core::Layer;
 /// One tensor of a float net.
 ///
 /// The stacks of a layer lie one after another: stack `b` of a layer with `n` outputs is rows
-/// `b·n` to `b·n + n − 1`. Generation A has no common part, and a bullet net has only the input
-/// and output tensors.
+/// `b·n` to `b·n + n − 1`. Generation A has no common part, nor has any net of one stack.
+/// A single-layer bullet net has only the input and output tensors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Param {

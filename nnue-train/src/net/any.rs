@@ -6,6 +6,7 @@ use nnue_core::format::Tensors;
 use nnue_core::{Architecture, LoadError, Loader};
 
 use super::error::Error;
+use super::margins;
 use super::shape::Shape;
 use crate::checkpoint::Checkpoint;
 use crate::export::{Clamped, dequantize, quantize};
@@ -78,10 +79,19 @@ impl AnyNet {
     }
 
     /// The notes to [save](crate::checkpoint::save) with its floats. They carry the text for a
-    /// `.nnue`'s header: `description`, or else the net's own.
+    /// `.nnue`'s header: `description`, or else the net's own. For a bullet net they carry its raw
+    /// file's header and padding too.
     pub fn notes(&self, description: Option<&str>) -> BTreeMap<String, String> {
         let description = description.map(String::from).or_else(|| self.description());
-        BTreeMap::from_iter(description.map(|text| (DESCRIPTION_NOTE.to_owned(), text)))
+        let description = description.map(|text| (DESCRIPTION_NOTE.to_owned(), text));
+        description.into_iter().chain(self.margins()).collect()
+    }
+
+    fn margins(&self) -> Option<(String, String)> {
+        match &self.weights {
+            Weights::Float(checkpoint) => margins::note_in(checkpoint.notes()),
+            Weights::Integer(tensors) => margins::note_of(tensors),
+        }
     }
 
     fn description(&self) -> Option<String> {
@@ -99,10 +109,8 @@ impl AnyNet {
     /// Its weights as floats, to train on. Integers are divided by their scales.
     ///
     /// # Errors
-    /// As [`Blueprint::check`], and as [`FloatNet::with_features`] if it was opened with features.
+    /// As [`FloatNet::with_features`] if it was opened with features.
     pub fn into_float(self) -> Result<FloatNet, Error> {
-        Blueprint::check(self.architecture())
-            .map_err(|cause| Error::new(cause).in_file(&self.name))?;
         match (self.weights, &self.features) {
             (Weights::Float(checkpoint), _) => Ok(checkpoint.into_net()),
             (Weights::Integer(tensors), None) => Ok(dequantize(&tensors)),
@@ -118,7 +126,7 @@ impl AnyNet {
     /// # Errors
     /// As [`quantize`].
     pub fn into_tensors(self, on_clamped: impl FnMut(&Clamped)) -> Result<Tensors, Error> {
-        let description = self.description();
+        let (description, margins) = (self.description(), self.margins());
         let quantized = match self.weights {
             Weights::Integer(tensors) => return Ok(tensors),
             Weights::Float(checkpoint) => quantize(checkpoint.net()),
@@ -126,6 +134,9 @@ impl AnyNet {
         let quantized = quantized.map_err(|cause| Error::new(cause).in_file(&self.name))?;
         quantized.clamped().iter().for_each(on_clamped);
         let mut tensors = quantized.into_tensors();
+        if let Some((_, note)) = margins {
+            margins::restore(&mut tensors, &note);
+        }
         description
             .map_or(Ok(()), |text| restore_description(&mut tensors, &text))
             .map_err(|cause| Error::new(cause).in_file(&self.name))?;

@@ -27,6 +27,7 @@
 
 mod any;
 mod error;
+mod margins;
 mod open;
 mod preset;
 mod shape;

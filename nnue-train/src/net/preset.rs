@@ -122,7 +122,7 @@ impl Preset {
             Blueprint::bullet(spec.with_hidden(hidden), factorized).map_err(Error::new)
         };
         // A factorizer has something to share only among king buckets.
-        let has_king_buckets = build(false)?.features().rows() > 768;
+        let has_king_buckets = build(false)?.features().set().block_rows(0).len() > 768;
         build(features.map_or(has_king_buckets, Features::is_factorized))
     }
 }

@@ -79,9 +79,8 @@ impl Shape {
             let (before, after) = (format!("it holds {holds}, not "), format!(" {wanted}"));
             Err(Error::about(before, setting, after))
         };
-        // By name, which leaves out a bullet net's king buckets.
         if let Some(features) = &self.features
-            && features.set().to_string() != held.features().to_string()
+            && net.features_named(features).is_none()
         {
             return differs(net.to_string(), "features", features.to_string());
         }

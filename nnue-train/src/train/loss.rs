@@ -11,6 +11,8 @@ use crate::data::{Entry, MATE_SCORE};
 
 /// The sigmoid's scale in the classic losses.
 const CLASSIC_SCALING: f32 = 361.0;
+/// Its scale for the net's score in [`Loss::Wdl`].
+pub(super) const WDL_NET_SCALING: f32 = 340.0;
 /// Keeps `0 · ln 0` at 0.
 const LOG_FLOOR: f32 = 1e-12;
 
@@ -90,7 +92,7 @@ impl Objective {
                 decay: settings.tb_remap_decay,
             }),
             score_scale,
-            net: curve(settings.in_offset, settings.in_scaling, 340.0),
+            net: curve(settings.in_offset, settings.in_scaling, WDL_NET_SCALING),
             data: curve(settings.out_offset, settings.out_scaling, 380.0),
             power: if is_wdl { settings.pow_exp } else { 2.0 },
             asymmetry: if is_wdl { settings.qp_asymmetry } else { 0.0 },

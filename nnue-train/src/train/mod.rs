@@ -60,6 +60,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod trainer;
+mod units;
 mod validation;
 
 pub use cluster::Cluster;

@@ -68,7 +68,7 @@ impl Trainer {
     /// checkpoints are not used.
     ///
     /// # Errors
-    /// If a setting is out of range, or the device is not available.
+    /// If a setting is out of range, the net has an integer tail, or the device is not available.
     pub fn new(net: FloatNet, settings: Settings, compute: Compute) -> Result<Self, Error> {
         let weights = Weights::new(clipped(net), settings.optimizer);
         Self::with_state(weights, settings, compute)
@@ -80,6 +80,7 @@ impl Trainer {
         compute: Compute,
     ) -> Result<Self, Error> {
         settings.check()?;
+        weights.net.blueprint().check_trainable()?;
         let score_scale = weights.net.blueprint().score_scale();
         let variance = MeanVariance {
             sum: 0.0,

@@ -201,7 +201,6 @@ impl Args {
         );
         let tensors = net.into_tensors(net::warn_of_clamping)?;
         let quantized = tensors.architecture();
-        nnue_train::model::Blueprint::check(quantized).with_context(|| source.to_string())?;
         // This leaves out the scale, which is no part of the float model.
         if let Some(float) = architecture.filter(|float| float.to_string() != quantized.to_string())
         {

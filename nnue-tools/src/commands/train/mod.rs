@@ -25,7 +25,7 @@ use self::machine::MachineFlags;
 use self::net::NetFlags;
 use self::report::Reporter;
 use crate::error::UsageError;
-use crate::flags::{ExportArgs, ReadArgs};
+use crate::flags::{BulletFile, ExportArgs, ReadArgs};
 use crate::interrupt;
 use crate::net::warn_of_clamping;
 use crate::output::{note, warning};
@@ -104,7 +104,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let blueprint = origin.blueprint().clone();
     if is_leader {
         args.export.check(blueprint.architecture())?;
-        args.check_folder(&checkpoint)?;
+        args.check_folder(&checkpoint, &blueprint)?;
         args.machine.notice();
         introduce(&origin, &settings, &resources);
     }
@@ -163,7 +163,10 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let quantized = quantize(trained.net())?;
     quantized.clamped().iter().for_each(warn_of_clamping);
     let target = folder.join("last.nnue");
-    let path = args.export.write(quantized.into_tensors(), &target, None)?;
+    let data = [settings.data(), settings.validation_data()].concat();
+    let path = args
+        .export
+        .write_trained(quantized.into_tensors(), &target, &data)?;
     nnue_train::output::write(folder.join(FINISHED_MARK), "")?;
     report::show_export(trained.net(), &path, trained.sample())
 }
@@ -196,6 +199,9 @@ impl Args {
             Some(path) => self.net.open(path)?,
             None => FloatNet::initial(self.net.blueprint()?, settings.seed()),
         };
+        let defaults = self.settings.defaults().with_loss(settings.loss());
+        let defaults = defaults.in_units_of(net.blueprint());
+        let settings = self.settings.over(defaults, &self.data)?;
         Ok((Origin::Net(net), data_paths::absolute(settings)))
     }
 
@@ -217,7 +223,7 @@ impl Args {
     }
 
     /// Refuses to write over a run, unless it is the one being resumed.
-    fn check_folder(&self, checkpoint: &Path) -> anyhow::Result<()> {
+    fn check_folder(&self, checkpoint: &Path, net: &Blueprint) -> anyhow::Result<()> {
         let place = |file: &Path| fs::canonicalize(folder_of(file)).ok();
         let is_resumed = self
             .resume_from_checkpoint
@@ -225,6 +231,7 @@ impl Args {
             .is_some_and(|from| place(from) == place(checkpoint));
         let earlier = [checkpoint.into(), checkpoint.with_extension("nnue")]
             .into_iter()
+            .chain(BulletFile::raw_beside(checkpoint, net.architecture()))
             .find(|file: &PathBuf| file.exists());
         if let Some(file) = earlier {
             ensure!(

@@ -34,13 +34,17 @@ impl NetFlags {
         let shape = self.shape.shape();
         let preset = self.arch.unwrap_or_else(|| Preset::nearest(&shape));
         let blueprint = preset.blueprint(&shape);
-        blueprint.map_err(|error| UsageError(describe(&error.into())))
+        let blueprint = blueprint.map_err(|error| UsageError(describe(&error.into())))?;
+        let trainable = blueprint.check_trainable();
+        trainable.map_err(|error| UsageError(error.to_string()))?;
+        Ok(blueprint)
     }
 
     /// The weights of any checkpoint or net, with a factorizer added if `--features` asks for one.
     pub(super) fn open(&self, name: &Path) -> anyhow::Result<FloatNet> {
         let source = net::named(name)?;
         let net = net::open(&source, &self.shape.shape())?.into_float()?;
+        net.blueprint().check_trainable().context(source.clone())?;
         self.check_preset(net.blueprint()).context(source)?;
         Ok(net)
     }
@@ -49,7 +53,8 @@ impl NetFlags {
     pub(super) fn check_unchanged(&self, held: &Blueprint) -> anyhow::Result<()> {
         if let Some(features) = &self.shape.features {
             ensure!(
-                features.to_string() == held.features().to_string(),
+                held.features_named(features)
+                    .is_some_and(|it| it.to_string() == held.features().to_string()),
                 "it holds {held}, not --features {features}"
             );
         }

@@ -14,7 +14,7 @@ fn is_wide<S: Simd>() -> bool {
 }
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, line: &Line) -> f32x16<S> {
+pub(super) fn load<S: Simd>(simd: S, line: &Line) -> f32x16<S> {
     f32x16::load_array_ref(simd, &line.0)
 }
 
@@ -201,55 +201,5 @@ pub(super) fn add_scaled<S: Simd>(simd: S, sum: &mut [Line], factor: f32, values
         load(simd, values)
             .mul_add(factor, load(simd, sum))
             .store_array(&mut sum.0);
-    }
-}
-
-/// Clips values to between 0 and a ceiling, perhaps after squaring them.
-#[derive(Clone, Copy)]
-pub(super) struct Clip {
-    pub(super) ceiling: f32,
-    /// With this, the clipped squares times it come first and the clipped values after them.
-    pub(super) square_gain: Option<f32>,
-}
-
-impl Clip {
-    /// The outputs for each input.
-    pub(super) fn copies(self) -> usize {
-        1 + usize::from(self.square_gain.is_some())
-    }
-
-    #[inline(always)]
-    pub(super) fn forward<S: Simd>(self, simd: S, inputs: &[Line], outputs: &mut [Line]) {
-        let plain = (self.copies() - 1) * inputs.len();
-        for (line, input) in inputs.iter().enumerate() {
-            let input = load(simd, input);
-            if let Some(gain) = self.square_gain {
-                (input * input * gain)
-                    .min(self.ceiling)
-                    .store_array(&mut outputs[line].0);
-            }
-            input
-                .max(0.0)
-                .min(self.ceiling)
-                .store_array(&mut outputs[plain + line].0);
-        }
-    }
-
-    /// Replaces the inputs by their gradient.
-    #[inline(always)]
-    pub(super) fn backward<S: Simd>(self, simd: S, inputs: &mut [Line], output_gradient: &[Line]) {
-        let (plain, zero) = ((self.copies() - 1) * inputs.len(), f32x16::splat(simd, 0.0));
-        for (line, slot) in inputs.iter_mut().enumerate() {
-            let input = load(simd, slot);
-            let passes = input.simd_gt(0.0) & input.simd_lt(self.ceiling);
-            let mut gradient = passes.select(load(simd, &output_gradient[plain + line]), zero);
-            if let Some(gain) = self.square_gain {
-                let of_square = load(simd, &output_gradient[line]) * input * (2.0 * gain);
-                gradient += (input * input * gain)
-                    .simd_lt(self.ceiling)
-                    .select(of_square, zero);
-            }
-            gradient.store_array(&mut slot.0);
-        }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nnue_core::architecture::{DenseLayer, Skip};
 use nnue_core::{Activation, Layer};
 
-use super::kernels::Clip;
+use super::activation::Curve;
 use super::memory::{LANES, Matrix};
 use crate::model::{Blueprint, FloatNet, Param};
 
@@ -13,7 +13,7 @@ use crate::model::{Blueprint, FloatNet, Param};
 ///
 /// Each hidden layer appends its activations to one row of `hidden` values, padded to whole lines.
 /// fc1 reads the start of that row, and the output layer all of it, with zero weights where it is
-/// not connected. A bullet net has no hidden layers: its row is the transformed accumulators.
+/// not connected. Without hidden layers, that row is the transformed accumulators.
 pub(super) struct Wiring {
     pub(super) hidden: Vec<Hidden>,
     /// The layers in order, the output layer last.
@@ -22,7 +22,7 @@ pub(super) struct Wiring {
 
 /// The activation of a hidden layer.
 pub(super) struct Hidden {
-    pub(super) clip: Clip,
+    pub(super) curve: Curve,
     /// The first line of its activations.
     pub(super) start: usize,
     /// Its sums that are added to the net's output, each with its sign.
@@ -32,60 +32,71 @@ pub(super) struct Hidden {
 /// Where a layer's weights go.
 struct Layout {
     layer: Layer,
-    /// The padded place of each input.
+    inputs: usize,
+    /// The padded place of each input. Inputs that are sums of two values are listed twice over.
     columns: Vec<usize>,
     /// The padded length of the inputs.
     lines: usize,
-    outputs: usize,
+    /// The padded place of each output.
+    rows: Vec<usize>,
 }
 
 impl Wiring {
     /// `None` for an activation or a skip that has no pass here.
     pub(super) fn new(blueprint: &Blueprint) -> Option<Self> {
         let (constants, layers) = (blueprint.activations(), blueprint.head().layers());
-        let layout = |layer: &DenseLayer, columns, lines| Layout {
+        let layout = |layer: &DenseLayer, columns, lines, rows| Layout {
             layer: layer.name(),
+            inputs: layer.inputs(),
             columns,
             lines,
-            outputs: layer.outputs(),
+            rows,
         };
         let (output, hidden_layers) = layers.split_last()?;
-        let (mut hidden, mut layouts, mut last_columns) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut hidden, mut layouts, mut skipped) = (Vec::new(), Vec::new(), None);
         let mut columns: Vec<usize> = (0..layers[0].inputs()).collect();
         let (mut lines, mut start) = (columns.len().div_ceil(LANES), 0);
         for layer in hidden_layers {
-            let square_gain = match layer.activation()? {
-                Activation::Crelu => None,
-                Activation::SquaredAndCrelu => Some(constants.square_gain),
-                _ => return None,
-            };
-            let clip = Clip {
-                ceiling: constants.hidden_ceiling,
-                square_gain,
-            };
-            let bypasses = layer
+            let curve = Curve::new(layer.activation()?, constants)?;
+            let (runs_in, runs_out) = curve.runs();
+            let bypasses: Vec<_> = layer
                 .bypasses()
                 .map(|(sum, sign)| (sum, sign.into()))
                 .collect();
+            if runs_in > 1 && !bypasses.is_empty() {
+                return None;
+            }
             hidden.push(Hidden {
-                clip,
+                curve,
                 start,
                 bypasses,
             });
-            layouts.push(layout(layer, std::mem::take(&mut columns), lines));
-            for _ in 0..clip.copies() {
-                columns.extend((start * LANES..).take(layer.activated()));
-                start += layer.outputs().div_ceil(LANES);
+            let run_lines = (layer.outputs() / runs_in).div_ceil(LANES);
+            let places = |first_line: usize, runs: usize, values: usize| -> Vec<usize> {
+                let run = |run| ((first_line + run * run_lines) * LANES..).take(values / runs_in);
+                (0..runs).flat_map(run).collect()
+            };
+            layouts.push(layout(
+                layer,
+                columns,
+                lines,
+                places(0, runs_in, layer.outputs()),
+            ));
+            columns = places(start, runs_out, layer.activated());
+            if layer.activation() == Some(Activation::CreluAndSquared) {
+                columns.rotate_left(layer.activated());
             }
+            start += runs_out * run_lines;
             lines = start;
-            match layer.skip() {
-                None => {}
-                Some(Skip::Concat) => last_columns.extend(&columns),
-                Some(_) => return None,
-            }
+            skipped = layer.skip().map(|skip| (skip, columns.clone())).or(skipped);
         }
-        last_columns.extend(columns);
-        layouts.push(layout(output, last_columns, lines));
+        let columns = match skipped {
+            None => columns,
+            Some((Skip::Concat, earlier)) => [earlier, columns].concat(),
+            Some((Skip::Append | Skip::Add, earlier)) => [columns, earlier].concat(),
+            Some(_) => return None,
+        };
+        layouts.push(layout(output, columns, lines, vec![0]));
         Some(Self { hidden, layouts })
     }
 
@@ -95,7 +106,7 @@ impl Wiring {
             let rows = if layout.layer == Layer::Fc2 {
                 1
             } else {
-                layout.outputs.next_multiple_of(LANES)
+                (layout.rows[layout.rows.len() - 1] + 1).next_multiple_of(LANES)
             };
             Dense {
                 weights: Matrix::new(rows, layout.lines),
@@ -110,15 +121,14 @@ impl Wiring {
         for (layout, dense) in self.layouts.iter().zip(&mut stack.layers) {
             dense.clear();
             for (weight, bias, first) in layout.parts(net.blueprint(), index) {
-                let rows = net.tensor(weight).values().chunks(layout.columns.len());
+                let rows = net.tensor(weight).values().chunks(layout.inputs);
                 let sources = rows.zip(net.tensor(bias).values()).skip(first);
-                for (output, (weights, bias)) in sources.take(layout.outputs).enumerate() {
+                for (&output, (weights, bias)) in layout.rows.iter().zip(sources) {
                     let row = dense.weights.values_mut(output);
-                    layout
-                        .columns
-                        .iter()
-                        .zip(weights)
-                        .for_each(|(&column, weight)| row[column] += weight);
+                    for columns in layout.columns.chunks(layout.inputs) {
+                        let places = columns.iter().zip(weights);
+                        places.for_each(|(&column, weight)| row[column] += weight);
+                    }
                     dense.bias.values_mut(0)[output] += bias;
                 }
             }
@@ -142,21 +152,18 @@ impl Wiring {
     ) {
         for (layout, dense) in self.layouts.iter().zip(layers) {
             for (weight, bias, first) in layout.parts(blueprint, index) {
-                let rows = sums
-                    .entry(weight)
-                    .or_default()
-                    .chunks_mut(layout.columns.len());
-                for (output, sums) in rows.skip(first).take(layout.outputs).enumerate() {
+                let rows = sums.entry(weight).or_default().chunks_mut(layout.inputs);
+                for (&output, sums) in layout.rows.iter().zip(rows.skip(first)) {
                     let row = dense.weights.values(output);
-                    sums.iter_mut()
-                        .zip(&layout.columns)
-                        .for_each(|(sum, &column)| *sum += row[column]);
+                    for columns in layout.columns.chunks(layout.inputs) {
+                        let places = sums.iter_mut().zip(columns);
+                        places.for_each(|(sum, &column)| *sum += row[column]);
+                    }
                 }
-                let biases = &mut sums.entry(bias).or_default()[first..][..layout.outputs];
-                biases
-                    .iter_mut()
-                    .zip(dense.bias.values(0))
-                    .for_each(|(sum, value)| *sum += value);
+                let biases = &mut sums.entry(bias).or_default()[first..];
+                for (sum, &output) in biases.iter_mut().zip(&layout.rows) {
+                    *sum += dense.bias.values(0)[output];
+                }
             }
         }
     }
@@ -174,7 +181,7 @@ impl Layout {
             .common_part(weight)
             .zip(blueprint.common_part(bias)))
         .map(|(weight, bias)| (weight, bias, 0));
-        std::iter::once((weight, bias, stack * self.outputs)).chain(common)
+        std::iter::once((weight, bias, stack * self.rows.len())).chain(common)
     }
 }
 

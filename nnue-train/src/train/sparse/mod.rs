@@ -5,6 +5,7 @@
 //! gradients, and updates every weight. Each sum has one fixed order, so the result does not depend
 //! on the number of threads.
 
+mod activation;
 mod kernels;
 mod layers;
 mod memory;

@@ -139,7 +139,7 @@ impl Pass<'_> {
             };
             product.add::<S, false>(simd, &inputs[layer], &transposed[layer], sums);
             for row in 0..entries.len() {
-                hidden.clip.forward(
+                hidden.curve.forward(
                     simd,
                     sums.row(row),
                     &mut inputs[1].row_mut(row)[hidden.start..],
@@ -212,7 +212,7 @@ impl Pass<'_> {
         }
         for (layer, (hidden, sums)) in self.wiring.hidden.iter().zip(sums).enumerate().rev() {
             for (row, &slope) in slopes.iter().enumerate() {
-                hidden.clip.backward(
+                hidden.curve.backward(
                     simd,
                     sums.row_mut(row),
                     &input_gradients[1].row(row)[hidden.start..],

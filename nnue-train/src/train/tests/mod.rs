@@ -1,6 +1,7 @@
 //! Tests that span the module: the two paths against each other, and whole runs.
 
 mod conformance_recipe;
+mod engines;
 mod made_up;
 mod paths;
 mod recipe;

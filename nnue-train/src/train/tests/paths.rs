@@ -1,6 +1,7 @@
 //! The fast path against candle's automatic differentiation.
 
 use fearless_simd::Level;
+use nnue_core::Activation::{Swiglu, Swish};
 use nnue_testkit::shapes;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -28,10 +29,13 @@ pub(super) fn lively(blueprint: &Blueprint) -> FloatNet {
     let active_rows = blueprint.features().set().max_active() as f32;
     for (param, values) in net.iter_mut() {
         let inputs = blueprint.shape(param).pop().unwrap() as f32;
+        let layer = param.layer().and_then(|name| blueprint.head().layer(name));
+        let has_swish = layer.is_some_and(|it| matches!(it.activation(), Some(Swish | Swiglu)));
         let (middle, spread) = match param {
             Param::InputWeight => (0.0, 0.9 / active_rows.sqrt()),
             Param::InputBias => (0.5, 0.4),
             Param::OutputWeight => (0.0, 0.7 / inputs.sqrt()),
+            Param::Fc0Bias | Param::Fc1Bias if has_swish => (0.0, 4.0),
             _ if param.is_bias() => (0.1, 0.3),
             _ => (0.0, 1.6 / inputs.sqrt()),
         };
@@ -40,7 +44,7 @@ pub(super) fn lively(blueprint: &Blueprint) -> FloatNet {
     net
 }
 
-fn assert_gradients_agree(blueprint: &Blueprint, settings: &Settings, batch: &[Entry]) {
+pub(super) fn assert_gradients_agree(blueprint: &Blueprint, settings: &Settings, batch: &[Entry]) {
     let objective = Objective::new(settings, 0.7, blueprint.score_scale());
     let net = lively(blueprint);
     let [(fast, fast_tally), (plain, plain_tally)] =
