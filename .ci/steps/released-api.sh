@@ -30,7 +30,7 @@ declarations() {
         perl -0pe 's/\n +/ /g; s/\n\}/ }/g; s/ (NNUE_\w+ = \d+),/\n$1\n/g'
 }
 exports() {
-    grep -rhA1 no_mangle nnue-core/examples/wasm/src | grep -o 'extern "C" fn .*'
+    find nnue-core -path '*/wasm/src/*.rs' -exec grep -hA1 no_mangle {} + | grep -o 'extern "C" fn .*'
 }
 keeps "Cargo features" features
 keeps "declarations of the C header" declarations

@@ -28,6 +28,9 @@ jobs:
         with:
           # The API is compared with that of the released commit.
           fetch-depth: 0
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: rustup component add clippy rustfmt
       - run: .ci/run 2>&1 | tee "$RUNNER_TEMP/ci.log"
