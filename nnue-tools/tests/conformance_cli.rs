@@ -105,7 +105,7 @@ fn mistakes(spec: &str) -> Vec<(&'static str, Vec<String>)> {
         };
         // From the eighth rank; with the files of each wing reversed; with one square on each wing amiss.
         vec![
-            moved(|square| square ^ 56),
+            moved(|square| square ^ 0o70),
             moved(|square| square ^ 3),
             moved(|square| {
                 if square == 17 || square == 22 {
@@ -137,10 +137,10 @@ fn mistakes(spec: &str) -> Vec<(&'static str, Vec<String>)> {
 #[test]
 #[ignore = "needs NNUE_FIXTURES"]
 fn the_sanity_check_is_quiet_on_real_nets_and_catches_what_the_guide_says() {
-    let names = fixtures::engines("");
-    assert_eq!(names.len(), 10);
+    let engines = fixtures::engines("");
+    assert_eq!(engines.len(), 10);
     let mut counts = BTreeMap::<_, [usize; 3]>::new();
-    for name in names {
+    for name in engines {
         let spec = fixtures::text(&format!("engines/{name}/net.spec"));
         let eval = |change: &str| {
             let command =

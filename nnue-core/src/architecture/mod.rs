@@ -112,13 +112,14 @@ impl Architecture {
             return Err(ArchitectureError::BulletFeatures);
         }
         design.check_name()?;
-        Self {
+        let head = design.head.connected(width)?;
+        check_size(&features, width, &head)?;
+        Ok(Self {
             features,
             width,
-            head: design.head.connected(width)?,
+            head,
             family: Family::Stockfish(design, design.head.ft_scale()),
-        }
-        .within_limit()
+        })
     }
 
     /// A generation's layers on any feature set, at the scale that its release uses.
@@ -144,13 +145,14 @@ impl Architecture {
         let width = spec
             .hidden()
             .ok_or(ArchitectureError::Bullet("hidden is needed"))?;
-        Self {
-            features: spec.features(),
+        let (features, head) = (spec.features(), Head::of_bullet(&spec).connected(width)?);
+        check_size(&features, width, &head)?;
+        Ok(Self {
+            features,
             width,
-            head: Head::of_bullet(&spec).connected(width)?,
+            head,
             family: Family::Bullet(spec),
-        }
-        .within_limit()
+        })
     }
 
     /// The same shape at another scale.
@@ -235,22 +237,21 @@ impl Architecture {
     pub fn psqt_columns(&self) -> usize {
         self.head.psqt_columns()
     }
+}
 
-    fn within_limit(self) -> Result<Self, ArchitectureError> {
-        let width = self.width.next_multiple_of(WIDTH_STEP);
-        let row_bytes =
-            |weight_size| (width * weight_size + self.psqt_columns() * size_of::<i32>()) as u64;
-        let bytes = self
-            .features
-            .blocks()
-            .iter()
-            .map(|block| block.rows() as u64 * row_bytes(block.weight_size()))
-            .sum();
-        if bytes > MAX_TRANSFORMER_BYTES {
-            Err(ArchitectureError::TooLarge(bytes))
-        } else {
-            Ok(self)
-        }
+/// Refuses a first layer that is too large.
+fn check_size(features: &FeatureSet, width: usize, head: &Head) -> Result<(), ArchitectureError> {
+    let width = width.next_multiple_of(WIDTH_STEP);
+    let row_bytes =
+        |weight_size| (width * weight_size + head.psqt_columns() * size_of::<i32>()) as u64;
+    let blocks = features.blocks().iter();
+    let bytes = blocks
+        .map(|block| block.rows() as u64 * row_bytes(block.weight_size()))
+        .sum();
+    if bytes > MAX_TRANSFORMER_BYTES {
+        Err(ArchitectureError::TooLarge(bytes))
+    } else {
+        Ok(())
     }
 }
 

@@ -1,9 +1,17 @@
 //! bullet's `quantised.bin` and engines' arrangements of it: any header, the first layer's weights
 //! and its biases, each dense layer's weights and biases, and padding.
 
+use core::ops::Range;
+
 use super::{
-    Encoding, Fits, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, coding,
-    file::Margins, fits, layout::HeadLayout, leb128, source::Reader, stockfish,
+    Encoding, Fits, Foreign, LoadError, NetFile, Overrides, Part, Section, Stored, borrowed,
+    coding, described,
+    file::{MAX_SECTIONS, Margins},
+    fits,
+    layout::HeadLayout,
+    leb128,
+    source::Reader,
+    stockfish,
 };
 use crate::{
     Architecture, BulletSpec,
@@ -40,11 +48,13 @@ fn tensors(architecture: &Architecture) -> impl Iterator<Item = (usize, usize)> 
 }
 
 /// The bytes of the header and the tensors, unless they are LEB128.
+#[inline(never)]
 fn unpadded_len(spec: &BulletSpec, hidden: usize) -> Result<u64, LoadError> {
-    let architecture = Architecture::bullet(spec.with_hidden(hidden))?;
+    let architecture = Architecture::bullet(spec.with_hidden(hidden));
+    let architecture = borrowed(&architecture)?;
     let is_floats = spec.file.coding == Coding::Floats;
     let bytes = |(len, size)| len as u64 * if is_floats { size_of::<f32>() } else { size } as u64;
-    Ok(spec.file.header as u64 + tensors(&architecture).map(bytes).sum::<u64>())
+    Ok(spec.file.header as u64 + tensors(architecture).map(bytes).sum::<u64>())
 }
 
 /// Whether the file ends here, or has been filled up to a round length with or without its header.
@@ -75,6 +85,7 @@ pub(super) fn is_padded_from(file: &[u8], spec: &BulletSpec, end: u64) -> bool {
 }
 
 /// The width that gives the file its length, if one does.
+#[inline(never)]
 fn fitting_width(file: &[u8], spec: &BulletSpec) -> Result<Option<usize>, LoadError> {
     if let Some(hidden) = spec.hidden() {
         let fits = spec.file.coding == Coding::Leb128
@@ -105,6 +116,7 @@ fn fitting_width(file: &[u8], spec: &BulletSpec) -> Result<Option<usize>, LoadEr
 }
 
 /// What the file is, if it is plainly not a bullet net.
+#[inline(never)]
 fn foreign(file: &[u8]) -> Option<LoadError> {
     match stockfish::check_version(file, &Overrides::default()) {
         Ok(()) => return Some(LoadError::Foreign(Foreign::Stockfish)),
@@ -117,50 +129,74 @@ fn foreign(file: &[u8]) -> Option<LoadError> {
 }
 
 #[inline(never)]
+fn wrong_size(file: &[u8], spec: &BulletSpec) -> LoadError {
+    let expected = spec.hidden().and_then(|hidden| {
+        let len = unpadded_len(spec, hidden).ok()?;
+        usize::try_from(len.next_multiple_of(PADDING as u64)).ok()
+    });
+    foreign(file).unwrap_or_else(|| LoadError::BulletSize {
+        fits: Fits::find(file, spec.file.header),
+        expected,
+        actual: file.len(),
+    })
+}
+
+#[inline(never)]
 pub(super) fn parse<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadError> {
     spec.validate()?;
     let Some(hidden) = fitting_width(file, spec)? else {
-        let expected = spec.hidden().and_then(|hidden| {
-            usize::try_from(
-                unpadded_len(spec, hidden)
-                    .ok()?
-                    .next_multiple_of(PADDING as u64),
-            )
-            .ok()
-        });
-        return Err(foreign(file).unwrap_or_else(|| LoadError::BulletSize {
-            fits: Fits::find(file, spec.file.header),
-            expected,
-            actual: file.len(),
-        }));
+        return Err(wrong_size(file, spec));
     };
-    let net = read(file, &spec.with_hidden(hidden));
-    net.map_err(|error| foreign(file).unwrap_or(error))
+    read(file, &spec.with_hidden(hidden), None)
 }
 
-fn read<'a>(file: &'a [u8], spec: &BulletSpec) -> Result<NetFile<'a>, LoadError> {
-    let mut net = NetFile::empty(file, Architecture::bullet(*spec)?);
-    let end = locate(&mut net, spec, spec.file.header)?;
-    if !is_padded_from(file, spec, end as u64) {
-        return Err(LoadError::TrailingData {
-            offset: end,
-            len: file.len() - end,
-        });
-    }
-    net.margins = Margins {
-        header: &file[..spec.file.header],
-        padding: &file[end..],
-    };
-    Ok(net)
-}
-
-/// Finds the tensors from `start` on, checks the dense layers, and returns where those end.
-pub(super) fn locate(
-    net: &mut NetFile<'_>,
+/// The net in a raw file, or in a self-describing one that has this header.
+#[inline(never)]
+pub(super) fn read<'a>(
+    file: &'a [u8],
     spec: &BulletSpec,
-    start: usize,
-) -> Result<usize, LoadError> {
-    let (file, coding, architecture) = (net.bytes, net.coding(), &net.architecture);
+    header: Option<&described::Header<'a>>,
+) -> Result<NetFile<'a>, LoadError> {
+    let architecture = Architecture::bullet(*spec);
+    let architecture = borrowed(&architecture)?;
+    let mut stored = [Stored::default(); MAX_SECTIONS];
+    let head = locate(file, architecture, spec, header, &mut stored);
+    let head = head.map_err(|error| foreign(file).unwrap_or(error))?;
+    let raw_margins = || Margins {
+        header: &file[..spec.file.header],
+        padding: &file[head.end..],
+    };
+    let margins = header.map_or_else(raw_margins, |header| header.margins);
+    let description = header.map_or(&[][..], |header| header.description);
+    let head = &file[head.start..];
+    Ok(NetFile {
+        bytes: file,
+        architecture: *architecture,
+        description,
+        sections: stored,
+        head,
+        is_self_describing: header.is_some(),
+        margins,
+    })
+}
+
+/// Finds the first layer's tensors, checks the dense layers and the file's end, and returns where those layers lie.
+#[inline(never)]
+fn locate(
+    file: &[u8],
+    architecture: &Architecture,
+    spec: &BulletSpec,
+    header: Option<&described::Header<'_>>,
+    stored: &mut [Stored; MAX_SECTIONS],
+) -> Result<Range<usize>, LoadError> {
+    let (start, coding, width) = match header {
+        Some(header) => (
+            header.len,
+            Coding::Plain,
+            described::stored_width(architecture),
+        ),
+        None => (spec.file.header, spec.file.coding, architecture.width()),
+    };
     let mut source = file;
     let mut reader = Reader::new(&mut source);
     reader.skip(start, Part::Header)?;
@@ -168,7 +204,7 @@ pub(super) fn locate(
         let (offset, part) = (reader.offset, section.part(architecture));
         let values = match section {
             Section::Biases => architecture.width(),
-            _ => section.rows(architecture).len() * net.stored_width(),
+            _ => section.rows(architecture).len() * width,
         };
         let (len, encoding) = match coding {
             Coding::Plain => (values * section.value_size(architecture), Encoding::Raw),
@@ -179,22 +215,30 @@ pub(super) fn locate(
             ),
         };
         reader.skip(len, part)?;
-        net.sections[place] = Stored {
+        stored[place] = Stored {
             offset,
             len,
             encoding,
         };
     }
-    net.head = &file[reader.offset..];
+    let (head, layout) = (reader.offset, HeadLayout::of(architecture));
     if coding == Coding::Plain {
-        for tensor in HeadLayout::of(architecture).tensors() {
+        for tensor in layout.tensors() {
             reader.skip(tensor.len * tensor.number.size(), Part::Layer(tensor.layer))?;
         }
-        if architecture.head().tail().is_none() {
-            return Ok(reader.offset);
-        }
     }
-    coding::read(net, spec, |_, _| ())
+    let end = if coding == Coding::Plain && architecture.head().tail().is_none() {
+        reader.offset
+    } else {
+        coding::read(file, head, layout, coding, spec.qb(), |_, _| ())?
+    };
+    if end == file.len() || header.is_none() && is_padded_from(file, spec, end as u64) {
+        return Ok(head..end);
+    }
+    Err(LoadError::TrailingData {
+        offset: end,
+        len: file.len() - end,
+    })
 }
 
 fn compressed_len(

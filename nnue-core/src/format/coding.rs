@@ -1,34 +1,35 @@
 //! The dense layers of a bullet file, between its coding and plain numbers.
 
 use crate::{
-    BulletSpec,
     architecture::{Coding, Number},
-    format::{LoadError, NetFile, Part, floats, layout::HeadLayout, leb128},
+    format::{LoadError, Part, floats, layout::HeadLayout, leb128},
 };
 
 /// Within this, no sum of a tail can overflow.
 const MAX_FLOAT: f32 = 10_000.0;
 
-/// Checks each value, and gives its plain bytes to `put` with their place among the layers'.
+/// Checks each value from `start` on, and gives its plain bytes to `put` with their place among the layers'.
 /// Returns where in the file the last one ends.
 pub(super) fn read(
-    net: &NetFile<'_>,
-    spec: &BulletSpec,
+    file: &[u8],
+    start: usize,
+    layout: HeadLayout<'_>,
+    coding: Coding,
+    qb: i16,
     mut put: impl FnMut(usize, &[u8]),
 ) -> Result<usize, LoadError> {
-    let (start, mut read) = (net.bytes.len() - net.head.len(), 0);
-    let coding = net.coding();
-    for tensor in HeadLayout::of(net.architecture()).tensors() {
+    let (head, mut read) = (&file[start..], 0);
+    for tensor in layout.tensors() {
         let size = tensor.number.size();
         for index in 0..tensor.len {
             let offset = start + read;
-            let bits = next_value(net.head, &mut read, coding, spec.qb(), tensor.number).map_err(
-                |cause| LoadError::Corrupt {
+            let bits = next_value(head, &mut read, coding, qb, tensor.number).map_err(|cause| {
+                LoadError::Corrupt {
                     offset,
                     part: Part::Layer(tensor.layer),
                     cause,
-                },
-            )?;
+                }
+            })?;
             put(tensor.start + index * size, &bits.to_le_bytes()[..size]);
         }
     }

@@ -8,9 +8,13 @@
 //! | | the fields, then zeros up to a multiple of 64 |
 //! | | the tensors in the raw file's order, but always plain, and with rows of a multiple of 16 values |
 
-use super::{LoadError, MAX_DESCRIPTION, NetFile, Part, bullet, file::Margins, source::Reader};
+use super::{
+    LoadError, MAX_DESCRIPTION, NetFile, Part, borrowed, bullet, file::Margins, source::Reader,
+};
 use crate::{
-    Architecture, ArchitectureError, BulletSpec, architecture::MAX_HEADER, storage::ALIGNMENT,
+    Architecture, ArchitectureError, BulletSpec,
+    architecture::{MAX_HEADER, WIDTH_STEP},
+    storage::ALIGNMENT,
 };
 
 const MAGIC: &[u8] = b"NNUEDESC";
@@ -20,6 +24,18 @@ const MAX_SETTINGS: usize = 4096;
 
 /// The settings, the free text, and what the raw file has before and after its tensors.
 type Fields<'a> = [&'a [u8]; 4];
+
+/// What a file says before its tensors, apart from the settings.
+pub(super) struct Header<'a> {
+    pub(super) len: usize,
+    pub(super) description: &'a [u8],
+    pub(super) margins: Margins<'a>,
+}
+
+/// The values that each row of weights takes, so that the kernels can use it where it lies.
+pub(super) fn stored_width(architecture: &Architecture) -> usize {
+    architecture.width().next_multiple_of(WIDTH_STEP)
+}
 
 /// Whether this is such a file, or what is left of one.
 pub(crate) fn is_self_describing(start: &[u8]) -> bool {
@@ -85,6 +101,7 @@ fn corrupt_header(offset: usize, cause: &'static str) -> LoadError {
     }
 }
 
+#[inline(never)]
 fn read_settings(settings: &[u8], raw_header: &[u8]) -> Result<BulletSpec, LoadError> {
     let corrupt = |cause| LoadError::Corrupt {
         offset: MAGIC.len() + 5 * size_of::<u32>(),
@@ -111,20 +128,16 @@ pub(super) fn parse<'a>(
     file: &'a [u8],
     stated: Option<&BulletSpec>,
 ) -> Result<NetFile<'a>, LoadError> {
-    let ([settings, description, header, padding], start) = read_header(file)?;
-    let spec = read_settings(settings, header)?;
-    if stated.is_some_and(|stated| !stated.is_same_net(&spec)) {
+    let ([settings, description, header, padding], len) = read_header(file)?;
+    let spec = read_settings(settings, header);
+    let spec = borrowed(&spec)?;
+    if stated.is_some_and(|stated| !stated.is_same_net(spec)) {
         return Err(LoadError::OtherNet);
     }
-    let mut net = NetFile::empty(file, Architecture::bullet(spec)?);
-    net.is_self_describing = true;
-    net.description = description;
-    net.margins = Margins { header, padding };
-    match bullet::locate(&mut net, &spec, start)? {
-        end if end == file.len() => Ok(net),
-        end => Err(LoadError::TrailingData {
-            offset: end,
-            len: file.len() - end,
-        }),
-    }
+    let header = Header {
+        len,
+        description,
+        margins: Margins { header, padding },
+    };
+    bullet::read(file, spec, Some(&header))
 }

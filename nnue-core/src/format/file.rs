@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Architecture, BulletSpec,
-    architecture::{Coding, DenseLayer, WIDTH_STEP},
+    architecture::{Coding, DenseLayer},
     features::MAX_BLOCKS,
     simd::Cpu,
 };
@@ -28,6 +28,10 @@ pub struct NetFile<'a> {
     /// The dense layers. In a bullet file they run to its end, and may need [decoding](Self::with_plain_head).
     pub(super) head: &'a [u8],
     pub(super) is_self_describing: bool,
+    #[cfg_attr(
+        not(feature = "alloc"),
+        allow(dead_code, reason = "only the writer needs them")
+    )]
     pub(super) margins: Margins<'a>,
 }
 
@@ -35,7 +39,7 @@ pub struct NetFile<'a> {
 #[derive(Clone, Copy, Default)]
 #[cfg_attr(
     not(feature = "alloc"),
-    expect(dead_code, reason = "only the writer needs them")
+    allow(dead_code, reason = "only the writer needs them")
 )]
 pub(super) struct Margins<'a> {
     pub(super) header: &'a [u8],
@@ -155,19 +159,6 @@ impl StoredDense<'_> {
 }
 
 impl<'a> NetFile<'a> {
-    /// One whose parts are yet to be found.
-    pub(super) fn empty(bytes: &'a [u8], architecture: Architecture) -> Self {
-        Self {
-            bytes,
-            architecture,
-            description: &[],
-            sections: [Stored::default(); MAX_SECTIONS],
-            head: &[],
-            is_self_describing: false,
-            margins: Margins::default(),
-        }
-    }
-
     /// The net's shape.
     pub fn architecture(&self) -> &Architecture {
         &self.architecture
@@ -207,18 +198,11 @@ impl<'a> NetFile<'a> {
 
     /// The values that each row of weights takes, which may be more than the net's width.
     pub(crate) fn stored_width(&self) -> usize {
-        let step = if self.is_self_describing {
-            WIDTH_STEP
+        if self.is_self_describing {
+            described::stored_width(&self.architecture)
         } else {
-            1
-        };
-        self.architecture.width().next_multiple_of(step)
-    }
-
-    /// That of a bullet net's tensors in this file.
-    pub(super) fn coding(&self) -> Coding {
-        self.coded_spec()
-            .map_or(Coding::Plain, |spec| spec.file.coding)
+            self.architecture.width()
+        }
     }
 
     fn coded_spec(&self) -> Option<&BulletSpec> {
@@ -233,15 +217,29 @@ impl<'a> NetFile<'a> {
     }
 
     /// The same file with dense layers that can be read in any order.
+    #[inline(never)]
     pub(crate) fn with_plain_head(&self, room: &'a mut [u8]) -> Result<Self, LoadError> {
-        let mut file = self.clone();
-        if let Some(spec) = self.coded_spec() {
-            coding::read(self, spec, |place, bytes| {
+        let Some(spec) = self.coded_spec() else {
+            return Ok(Self { ..*self });
+        };
+        let (start, layout) = (
+            self.bytes.len() - self.head.len(),
+            HeadLayout::of(&self.architecture),
+        );
+        coding::read(
+            self.bytes,
+            start,
+            layout,
+            spec.file.coding,
+            spec.qb(),
+            |place, bytes| {
                 room[place..][..bytes.len()].copy_from_slice(bytes);
-            })?;
-            file.head = room;
-        }
-        Ok(file)
+            },
+        )?;
+        Ok(Self {
+            head: room,
+            ..*self
+        })
     }
 
     /// `layer` must be one of this net's.

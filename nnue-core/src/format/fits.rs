@@ -252,6 +252,7 @@ pub(super) fn fits_a_round_width(len: usize) -> bool {
 
 impl Fits {
     /// `header` is the length that the description gives; the file's own start counts first.
+    #[inline(never)]
     pub(super) fn find(file: &[u8], header: usize) -> Self {
         let mut tries = [Foreign::header_len(file).unwrap_or(header), 0]
             .into_iter()

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{LoadError, Overrides, label::Label};
+use super::{LoadError, Overrides, borrowed, label::Label};
 use crate::{
     Architecture,
     architecture::{DenseLayer, Design, Family},
@@ -53,14 +53,6 @@ fn design_hash(design: &Design, width: usize) -> u32 {
     stack_hash(width, design.head.layers().iter().map(DenseLayer::outputs))
 }
 
-/// The feature sets that a header alone can identify.
-fn known_features(overrides: &Overrides) -> impl Iterator<Item = FeatureSet> + use<> {
-    let usual = overrides
-        .designs()
-        .filter_map(|design| design.features().ok());
-    usual.chain([PieceBlock::HALF_KA.into()])
-}
-
 impl Header {
     /// The header that a net of this shape has; `None` for a bullet net.
     pub fn of(architecture: &Architecture) -> Option<Self> {
@@ -103,9 +95,34 @@ impl Header {
         width_for(self.transformer_hash, features.word())
     }
 
+    /// The feature set and the width: the caller's set, the label's, or one that a header alone can identify.
+    #[inline(never)]
+    fn features(
+        self,
+        label: Option<&Label<'_>>,
+        overrides: &Overrides,
+    ) -> Option<(FeatureSet, usize)> {
+        let fitting =
+            |features: &FeatureSet| self.width_for(features).map(|width| (*features, width));
+        let labelled = label.and_then(|label| label.features.as_ref());
+        let mut stated = overrides.features.iter().chain(labelled);
+        if let Some(features) = stated.find(|features| self.width_for(features).is_some()) {
+            return fitting(features);
+        }
+        for design in overrides.designs() {
+            if let Ok(features) = &design.features()
+                && self.width_for(features).is_some()
+            {
+                return fitting(features);
+            }
+        }
+        fitting(&PieceBlock::HALF_KA.into())
+    }
+
     /// The design that the file has, and an older one that only its weights can tell from it.
     ///
     /// The caller's word counts first, then a label in the description, then what releases use.
+    #[inline(never)]
     pub(super) fn identify(
         self,
         description: &[u8],
@@ -113,12 +130,10 @@ impl Header {
     ) -> Result<(Architecture, Option<&'static Design>), LoadError> {
         let unknown =
             || newer_net(self.transformer_hash).unwrap_or(LoadError::UnknownArchitecture(self));
-        let label = Label::find(description).map(|(label, _)| label);
-        let (features, width) = (overrides.features.into_iter())
-            .chain(label.and_then(|label| label.features))
-            .chain(known_features(overrides))
-            .find_map(|features| Some((features, self.width_for(&features)?)))
-            .ok_or_else(unknown)?;
+        let label = Label::find(description);
+        let label = label.as_ref().map(|(label, _)| label);
+        let found = self.features(label, overrides);
+        let &(ref features, width) = found.as_ref().ok_or_else(unknown)?;
         let fits = |design: &&Design| {
             design.version == self.version && design_hash(design, width) == self.stack_hash()
         };
@@ -134,19 +149,20 @@ impl Header {
             (None, None) => None,
         };
         let mut usual = (overrides.designs().filter(fits))
-            .filter(|design| design.features().is_ok_and(|usual| usual == features));
+            .filter(|design| design.features().is_ok_and(|usual| usual == *features));
         let (design, twin) = match stated.or(overrides.design.filter(fits)) {
             Some(design) => (design, None),
             None => (usual.next().ok_or_else(unknown)?, usual.next()),
         };
-        let mut architecture = Architecture::new(design, features, width)?;
         let labelled_scale = label
             .filter(|label| design.is_named(label.generation))
             .map(|label| label.ft_scale);
-        if let Some(scale) = overrides.ft_scale.or(labelled_scale) {
-            architecture = architecture.with_ft_scale(scale)?;
+        let architecture = Architecture::new(design, *features, width);
+        let architecture = borrowed(&architecture)?;
+        match overrides.ft_scale.or(labelled_scale) {
+            Some(scale) => Ok((architecture.with_ft_scale(scale)?, twin)),
+            None => Ok((*architecture, twin)),
         }
-        Ok((architecture, twin))
     }
 }
 
@@ -163,10 +179,7 @@ impl fmt::Display for Header {
             "version {version:08X}, file hash {file_hash:08X}, transformer hash {transformer_hash:08X}, stack hash {:08X}",
             self.stack_hash()
         )?;
-        let mut sets = known_features(&Overrides::default());
-        if let Some((features, width)) =
-            sets.find_map(|features| Some((features, self.width_for(&features)?)))
-        {
+        if let Some((features, width)) = self.features(None, &Overrides::default()) {
             return write!(f, "; the features are {features} and the width is {width}");
         }
         // Hashes collide freely, so only usual shapes are tried.

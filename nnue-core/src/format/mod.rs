@@ -80,6 +80,16 @@ impl Overrides {
     }
 }
 
+/// Uses a result where it lies.
+///
+/// An architecture takes more than a kilobyte, and so does each move of one, on a stack that may be
+/// a microcontroller's. For the same reason, each step of loading keeps a frame of its own.
+pub(crate) fn borrowed<T>(
+    result: &Result<T, impl Copy + Into<LoadError>>,
+) -> Result<&T, LoadError> {
+    result.as_ref().map_err(|&error| error.into())
+}
+
 pub(crate) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
     let is_self_describing = described::is_self_describing(bytes);
     let is_for_stockfish = overrides.generation.is_some() || overrides.ft_scale.is_some();

@@ -4,8 +4,8 @@ use core::ops::Range;
 
 use super::{
     Encoding, Foreign, Header, LoadError, MAX_DESCRIPTION, NetFile, Overrides, Part, Section,
-    Source, Stored,
-    file::MAX_SECTIONS,
+    Source, Stored, borrowed,
+    file::{MAX_SECTIONS, Margins},
     header::newer_net,
     layout::HeadLayout,
     leb128,
@@ -117,7 +117,8 @@ fn transformer_hash(reader: &mut Reader<'_>) -> Result<u32, LoadError> {
 #[inline(never)]
 pub(super) fn parse<'a>(bytes: &'a [u8], overrides: &Overrides) -> Result<NetFile<'a>, LoadError> {
     check_version(bytes, overrides)?;
-    let outline = Outline::read(&mut { bytes }, overrides)?;
+    let outline = Outline::read(&mut { bytes }, overrides);
+    let outline = borrowed(&outline)?;
     outline.with_parts(
         bytes,
         &bytes[outline.description.clone()],
@@ -137,6 +138,7 @@ pub(crate) struct Outline {
 
 impl Outline {
     /// The source must have passed [`check_version`].
+    #[inline(never)]
     pub(crate) fn read(source: &mut dyn Source, overrides: &Overrides) -> Result<Self, LoadError> {
         let mut reader = Reader::new(source);
         let (version, file_hash) = (reader.word(Part::Header)?, reader.word(Part::Header)?);
@@ -150,15 +152,15 @@ impl Outline {
             file_hash,
             transformer_hash: reader.word(Part::Header)?,
         };
-        let (architecture, twin) =
-            header.identify(reader.source.get(description.clone())?, overrides)?;
+        let identity = header.identify(reader.source.get(description.clone())?, overrides);
+        let (architecture, twin) = borrowed(&identity)?;
 
-        let sections = read_transformer(&mut reader, &architecture)?;
-        let head = read_stacks(&mut reader, &architecture, header)?;
+        let sections = read_transformer(&mut reader, architecture)?;
+        let head = read_stacks(&mut reader, architecture, header)?;
         match reader.source.len() - head.end {
             0 => Ok(Self {
-                architecture,
-                twin,
+                architecture: *architecture,
+                twin: *twin,
                 description,
                 sections,
                 head,
@@ -170,24 +172,33 @@ impl Outline {
         }
     }
 
+    #[inline(never)]
     pub(crate) fn with_parts<'a>(
         &self,
         bytes: &'a [u8],
         description: &'a [u8],
         head: &'a [u8],
     ) -> Result<NetFile<'a>, LoadError> {
+        let net = |architecture: &Architecture| NetFile {
+            bytes,
+            architecture: *architecture,
+            description,
+            sections: self.sections,
+            head,
+            is_self_describing: false,
+            margins: Margins::default(),
+        };
         let architecture = &self.architecture;
-        let mut net = NetFile::empty(bytes, *architecture);
-        (net.description, net.sections, net.head) = (description, self.sections, head);
         if let Some(twin) = self.twin {
             let older = Architecture::new(twin, *architecture.features(), architecture.width())?;
-            if !has_more_inputs(&net, &older) {
-                net.architecture = architecture
-                    .ft_scale()
-                    .map_or(Ok(older), |scale| older.with_ft_scale(scale))?;
+            if !has_more_inputs(architecture, head, &older) {
+                let scale = architecture.ft_scale();
+                return Ok(net(
+                    &scale.map_or(Ok(older), |scale| older.with_ft_scale(scale))?
+                ));
             }
         }
-        Ok(net)
+        Ok(net(architecture))
     }
 }
 
@@ -247,15 +258,15 @@ fn read_stacks(
 }
 
 /// Whether the net has a weight where its twin's rows have only padding.
-fn has_more_inputs(net: &NetFile<'_>, twin: &Architecture) -> bool {
-    let places = HeadLayout::of(&net.architecture).places();
+fn has_more_inputs(own: &Architecture, head: &[u8], twin: &Architecture) -> bool {
+    let places = HeadLayout::of(own).places();
     places
         .zip(HeadLayout::of(twin).places())
         .any(|(own, twin)| {
             (0..own.rows).any(|row| {
                 let extra =
                     own.weight(row, twin.layer.inputs())..own.weight(row, own.layer.inputs());
-                net.head[extra].iter().any(|&byte| byte != 0)
+                head[extra].iter().any(|&byte| byte != 0)
             })
         })
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     BulletSpec, Generation,
-    architecture::{Coding, Family, Number, WIDTH_STEP},
+    architecture::{Coding, Family, Number},
     storage::ALIGNMENT,
 };
 
@@ -53,7 +53,7 @@ impl Tensors {
             &self.header,
             &padding,
         ]);
-        let stored_width = self.architecture().width().next_multiple_of(WIDTH_STEP);
+        let stored_width = described::stored_width(self.architecture());
         self.append_tensors(&mut file, spec, Coding::Plain, stored_width);
         file
     }

@@ -3,9 +3,9 @@ use crate::{
     Backend, BulletSpec, FtScale, Generation, LoadError, Release,
     architecture::Design,
     features::FeatureSet,
-    format::{self, NetFile, Overrides, Source},
+    format::{self, NetFile, Overrides, Source, borrowed},
     simd::{Cpu, Job, Simd},
-    storage::Arena,
+    storage::{Arena, Slab},
 };
 
 /// Loads nets, with what a file cannot tell and into whatever memory there is.
@@ -105,15 +105,16 @@ impl Loader {
     /// If the bytes are not a whole, supported net, or the back end or the memory is not there.
     #[cfg(feature = "alloc")]
     pub fn load(&self, bytes: &[u8]) -> Result<Network<'static>, LoadError> {
-        self.build(&self.inspect(bytes)?, None, Arena::Heap)
+        self.build(borrowed(&self.inspect(bytes))?, None, Arena::Heap)
     }
 
     /// The length of the buffer that [`Self::load_into`] needs, on any CPU and at any alignment.
     ///
     /// # Errors
     /// If the bytes are not a whole, supported net.
+    #[inline(never)]
     pub fn buffer_len(&self, bytes: &[u8]) -> Result<usize, LoadError> {
-        measure(&self.inspect(bytes)?, None)
+        measure(borrowed(&self.inspect(bytes))?, None)
     }
 
     /// Loads a net into your buffer. The bytes are not needed afterwards.
@@ -121,13 +122,15 @@ impl Loader {
     /// # Errors
     /// If the bytes are not a whole, supported net, the back end is not there, or the buffer is
     /// shorter than [`Self::buffer_len`].
+    #[inline(never)]
     pub fn load_into<'a>(
         &self,
         bytes: &[u8],
         buffer: &'a mut [u8],
     ) -> Result<Network<'a>, LoadError> {
-        let file = self.inspect(bytes)?;
-        self.build(&file, None, Arena::buffer(buffer, measure(&file, None)?)?)
+        let file = self.inspect(bytes);
+        let file = borrowed(&file)?;
+        self.build(file, None, Arena::buffer(buffer, measure(file, None)?)?)
     }
 
     /// Uses the first layer where it lies, as in flash or a mapped file. Only the small layers are copied.
@@ -140,15 +143,16 @@ impl Loader {
     /// As [`Self::load`], and [`LoadError::NotInPlace`] with the reason.
     #[cfg(feature = "alloc")]
     pub fn in_place<'a>(&self, bytes: &'a [u8]) -> Result<Network<'a>, LoadError> {
-        self.build(&self.inspect_in_place(bytes)?, Some(bytes), Arena::Heap)
+        self.build(in_place(&self.inspect(bytes))?, Some(bytes), Arena::Heap)
     }
 
     /// The length of the buffer that [`Self::in_place_into`] needs, on any CPU and at any alignment.
     ///
     /// # Errors
     /// If the bytes are not a whole, supported net that can be used in place.
+    #[inline(never)]
     pub fn in_place_buffer_len(&self, bytes: &[u8]) -> Result<usize, LoadError> {
-        measure(&self.inspect_in_place(bytes)?, Some(bytes))
+        measure(in_place(&self.inspect(bytes))?, Some(bytes))
     }
 
     /// Uses the first layer where it lies, and copies the small layers into your buffer.
@@ -156,22 +160,16 @@ impl Loader {
     /// # Errors
     /// As [`Self::load_into`], and [`LoadError::NotInPlace`] unless the weights are uncompressed
     /// and start at an address that is a multiple of 64.
+    #[inline(never)]
     pub fn in_place_into<'a>(
         &self,
         bytes: &'a [u8],
         buffer: &'a mut [u8],
     ) -> Result<Network<'a>, LoadError> {
-        let file = self.inspect_in_place(bytes)?;
-        self.build(
-            &file,
-            Some(bytes),
-            Arena::buffer(buffer, measure(&file, Some(bytes))?)?,
-        )
-    }
-
-    fn inspect_in_place<'a>(&self, bytes: &'a [u8]) -> Result<NetFile<'a>, LoadError> {
-        let file = self.inspect(bytes)?;
-        check_in_place(&file).map(|()| file)
+        let file = self.inspect(bytes);
+        let file = in_place(&file)?;
+        let arena = Arena::buffer(buffer, measure(file, Some(bytes))?)?;
+        self.build(file, Some(bytes), arena)
     }
 
     fn build<'a>(
@@ -183,6 +181,7 @@ impl Loader {
         self.build_from(&mut { file.bytes }, file, in_place, arena)
     }
 
+    #[inline(never)]
     pub(super) fn build_from<'a>(
         &self,
         source: &mut dyn Source,
@@ -190,44 +189,90 @@ impl Loader {
         in_place: Option<&'a [u8]>,
         mut arena: Arena<'a>,
     ) -> Result<Network<'a>, LoadError> {
-        let backend = self.backend.unwrap_or_else(Backend::best);
-        let cpu = Cpu::with(backend).ok_or(LoadError::BackendUnavailable(backend))?;
-        let mut network = plan(file, in_place, cpu, &mut arena)?;
-        network.description.copy_from_slice(file.description());
-        network.transformer.fill(file, source, cpu)?;
-        let mut room = arena.take(file.head_room())?;
-        network
-            .head
-            .fill(&file.with_plain_head(&mut room)?, cpu.run(VectorLanes));
-        Ok(network)
+        let cpu = match self.backend {
+            Some(backend) => Cpu::with(backend).ok_or(LoadError::BackendUnavailable(backend))?,
+            None => Cpu::best(),
+        };
+        Parts::plan(file, in_place, &mut arena)?.filled(source, file, cpu, &mut arena)
     }
 }
 
-/// A network with its memory, but without its weights.
-fn plan<'a>(
-    file: &NetFile<'_>,
-    in_place: Option<&'a [u8]>,
-    cpu: Cpu,
-    arena: &mut Arena<'a>,
-) -> Result<Network<'a>, LoadError> {
-    let architecture = *file.architecture();
-    let transformer = Transformer::plan(file, in_place, arena)?;
-    Ok(Network {
-        architecture,
-        description: arena.take(file.description().len())?,
-        release: Release::of(&architecture),
-        buckets: core::array::from_fn(|pieces| architecture.bucket(pieces) as u8),
-        cpu,
-        head: Head::plan(&architecture, transformer.width(), arena)?,
-        transformer,
-    })
+fn in_place<'a, 'b>(
+    file: &'a Result<NetFile<'b>, LoadError>,
+) -> Result<&'a NetFile<'b>, LoadError> {
+    let file = borrowed(file)?;
+    check_in_place(file).map(|()| file)
 }
 
+/// What a network has memory for.
+struct Parts<'a> {
+    transformer: Transformer<'a>,
+    description: Slab<'a, u8>,
+    head: Head<'a>,
+}
+
+impl<'a> Parts<'a> {
+    /// Reserves that memory.
+    #[inline(never)]
+    fn plan(
+        file: &NetFile<'_>,
+        in_place: Option<&'a [u8]>,
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, LoadError> {
+        let transformer = Transformer::plan(file, in_place, arena)?;
+        Ok(Self {
+            description: arena.take(file.description().len())?,
+            head: Head::plan(file.architecture(), transformer.width(), arena)?,
+            transformer,
+        })
+    }
+
+    #[inline(never)]
+    fn filled(
+        mut self,
+        source: &mut dyn Source,
+        file: &NetFile<'_>,
+        cpu: Cpu,
+        arena: &mut Arena<'_>,
+    ) -> Result<Network<'a>, LoadError> {
+        self.description.copy_from_slice(file.description());
+        self.transformer.fill(file, source, cpu)?;
+        match file.head_room() {
+            0 => self.head.fill(file, cpu.run(VectorLanes)),
+            len => fill_coded_head(&mut self.head, file, cpu, &mut arena.take(len)?)?,
+        }
+        let architecture = file.architecture();
+        let release = Release::of(architecture);
+        let buckets = core::array::from_fn(|pieces| architecture.bucket(pieces) as u8);
+        Ok(Network {
+            architecture: *architecture,
+            description: self.description,
+            release,
+            buckets,
+            cpu,
+            transformer: self.transformer,
+            head: self.head,
+        })
+    }
+}
+
+#[inline(never)]
+fn fill_coded_head(
+    head: &mut Head<'_>,
+    file: &NetFile<'_>,
+    cpu: Cpu,
+    room: &mut [u8],
+) -> Result<(), LoadError> {
+    let file = file.with_plain_head(room);
+    head.fill(borrowed(&file)?, cpu.run(VectorLanes));
+    Ok(())
+}
+
+#[inline(never)]
 fn measure(file: &NetFile<'_>, in_place: Option<&[u8]>) -> Result<usize, LoadError> {
     Kernel::of(file.architecture().head())?;
     Ok(Arena::measure(|arena| {
-        plan(file, in_place, Cpu::best(), arena).is_ok()
-            && arena.take::<u8>(file.head_room()).is_ok()
+        Parts::plan(file, in_place, arena).is_ok() && arena.take::<u8>(file.head_room()).is_ok()
     }))
 }
 

@@ -57,7 +57,7 @@ fn main() -> io::Result<()> {
         match architecture.bullet_spec() {
             None => fs::write(&path, tensors.to_bytes())?,
             Some(_) if path.ends_with("described.nnue") => {
-                fs::write(&path, tensors.to_self_describing_bytes())?
+                fs::write(&path, tensors.to_self_describing_bytes())?;
             }
             Some(description) => {
                 fs::write(&path, tensors.to_bytes())?;
