@@ -18,6 +18,8 @@ use crate::train::state::Slots;
 /// the same king, and so the same users, which then stay in the cache.
 const BACKWARD_LINES: usize = 12;
 const BACKWARD_ROWS: usize = 384;
+/// Rows a multiple of this apart would put a tile in few of the cache's sets, so they get a spare line.
+const ALIASING_LINES: usize = 32;
 /// The rows that a thread takes at a time.
 const ROWS_PER_TASK: usize = 64;
 
@@ -34,10 +36,9 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn new(blueprint: &Blueprint, level: Level) -> io::Result<Self> {
-        let (rows, stride) = (
-            blueprint.features().rows(),
-            blueprint.columns().div_ceil(LANES),
-        );
+        let rows = blueprint.features().rows();
+        let lines = blueprint.columns().div_ceil(LANES);
+        let stride = lines + usize::from(lines.is_multiple_of(ALIASING_LINES));
         Ok(Self {
             level,
             arena: Arena::new((rows + 1) * stride)?,
@@ -198,9 +199,10 @@ impl Table {
 
 /// Sets each row of `sums` to the sum of the `rows` that its list in each of `sections` names.
 fn sum_in_parallel(level: Level, rows: Rows<'_>, sections: &[Lists<'_>], sums: &mut [Line]) {
-    // Some rows are far more common than others, so each thread needs several tasks.
-    let size =
-        (sums.len() / rows.stride / (4 * rayon::current_num_threads())).clamp(1, BACKWARD_ROWS);
+    // With few king buckets every task reads nearly all accumulators, so more tasks cost more than
+    // they gain in balance.
+    let each = (sums.len() / rows.stride).div_ceil(rayon::current_num_threads());
+    let size = each.clamp(1, BACKWARD_ROWS);
     let tasks = sums
         .par_chunks_mut(size * rows.stride)
         .enumerate()

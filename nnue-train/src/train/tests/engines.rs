@@ -72,6 +72,14 @@ fn gradients_agree_for_every_head_and_input() {
 }
 
 #[test]
+fn gradients_agree_for_rows_that_get_a_spare_line() {
+    for head in ["layers=4:dual/4:crelu", "activation=screlu"] {
+        let blueprint = factorized(&shapes::bullet(&format!("hidden=512,{head}")));
+        assert_gradients_agree(&blueprint, &adam(&blueprint), &entries(2, 9));
+    }
+}
+
+#[test]
 fn the_float_model_is_the_evaluators_function() {
     for architecture in [every_float_tail(), shapes::engines(32)].concat() {
         let tensors = quantize(&lively(&architecture.into()))
