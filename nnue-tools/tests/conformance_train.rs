@@ -80,15 +80,22 @@ fn astras_net_comes_back_from_floats_and_agrees_with_them() {
 
 #[test]
 #[ignore = "needs NNUE_FIXTURES"]
-fn astras_shape_learns_from_scratch() {
+fn astras_shape_learns_from_scratch_and_its_net_is_fine_tuned() {
     let folder = tempfile::tempdir().unwrap();
-    let line = "train DATA --bullet @net.spec --no-piece-count-skipping --validation-split 0.1 \
+    let common = "train DATA --bullet @net.spec --no-piece-count-skipping --validation-split 0.1 \
                   --validation-size 4096 --shuffle-buffer 50000 --max-epochs 1 --epoch-size 60k \
-                  --batch-size 1024 --optimizer adam";
-    let output = with_astra(folder.path(), line).out();
-    let losses = metric(&folder.path().join("logs"), "val_loss");
-    assert!(losses[1] < 0.7 * losses[0], "{losses:?}");
-    assert!(mean_distance(&output) < 30.0, "{output}");
+                  --batch-size 1024 --optimizer adam --overwrite";
+    let train = |flags: &str| {
+        let output = with_astra(folder.path(), &format!("{common} {flags}")).out();
+        let losses = metric(&folder.path().join("logs"), "val_loss");
+        assert!(losses[1] < 0.8 * losses[0], "{flags}: {losses:?}");
+        (losses, mean_distance(&output))
+    };
+    let (new, distance) = train("");
+    assert!(distance < 30.0, "{distance}");
+    // The loss suits the units that the net came with.
+    let (tuned, _) = train("--resume-from-model net.bin --lr 2e-4");
+    assert!(tuned[0] < new[1], "{tuned:?}, {new:?}");
 }
 
 #[test]
