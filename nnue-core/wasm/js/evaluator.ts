@@ -51,8 +51,14 @@ export class Evaluator {
   /** Plays a move. Its legality is your business: only what would corrupt the board is refused. */
   push(move: Move): void {
     const uci = uciOf(move);
-    if (uci === "0000") this.#select().run("push_null");
-    else this.#select().run("push_uci", uci);
+    try {
+      if (uci === "0000") this.#select().run("push_null");
+      else this.#select().run("push_uci", uci);
+    } catch (error) {
+      // Boards send `promotion: "q"` with every move, since chess.js ignores it where nothing promotes.
+      if (typeof move === "string" || !move.promotion) throw error;
+      this.push({ from: move.from, to: move.to });
+    }
   }
 
   /** Takes back the last move. */

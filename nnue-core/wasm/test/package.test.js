@@ -128,6 +128,20 @@ test("it takes chess.js's games and moves", () => {
   }
 });
 
+test("as in chess.js, a move object's promotion counts only where a pawn promotes", () => {
+  const chess = new Chess("r3k3/1P6/8/3pP3/8/8/7P/R3K2R w KQq d6 0 1");
+  const evaluator = builtin.evaluator(chess);
+  for (const { from, to } of chess.moves({ verbose: true })) {
+    const move = { from, to, promotion: "q" };
+    evaluator.push(move);
+    assert.deepEqual(evaluator.evaluate(), builtin.evaluate(chess.move(move).after), from + to);
+    evaluator.pop();
+    chess.undo();
+  }
+  assert.throws(() => evaluator.push({ from: "b7", to: "b8", promotion: "k" }), /must promote to n, b, r or q/);
+  assert.throws(() => evaluator.push("h2h4q"), /nothing else may/);
+});
+
 test("evaluators of one net are independent, also when one is freed", () => {
   const [first, second] = [builtin.evaluator(), builtin.evaluator(KIWIPETE)];
   first.push("e2e4");
