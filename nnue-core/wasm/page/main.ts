@@ -1,9 +1,12 @@
 // Connects the page's controls to the net. chess.js knows the rules, and the net's library judges FENs.
 
-import { BLACK, Chess, DEFAULT_POSITION, type Square, validateFen, WHITE } from "chess.js";
+import { BLACK, Chess, DEFAULT_POSITION, KING, type Move, type Square, validateFen, WHITE } from "chess.js";
 import { NetWorker } from "./net-worker.js";
 import { board, drawAnalysis, drawNet, element, say } from "./view.js";
 
+const MAX_SPEC_BYTES = 2 ** 16;
+
+const bulletField = element<HTMLTextAreaElement>("bullet");
 const fenField = element<HTMLInputElement>("fen");
 const fileField = element<HTMLInputElement>("file");
 const promotion = element<HTMLDialogElement>("promotion");
@@ -17,6 +20,12 @@ let loading: NetWorker | undefined;
 let lastFile: File | undefined;
 
 const game = () => new Chess(history[history.length - 1]);
+
+/** A FEN without what it was copied with: quotes, a PGN tag, a UCI command or a URL's underscores. */
+function unwrapped(text: string): string {
+  const spaced = text.replace(/_|%20/g, " ").trim();
+  return spaced.replace(/^(\[|position )?fen:?/i, "").replace(/["'`“”\]]/g, "");
+}
 
 /** A FEN for chess.js, which is stricter: the board as the library read it, and those later fields that make sense. */
 function playable(netBoard: string, text: string): string {
@@ -33,16 +42,21 @@ function playable(netBoard: string, text: string): string {
 async function show(next: string[]): Promise<void> {
   awaited = next;
   if (!net) return;
-  const text = next[next.length - 1];
+  const text = unwrapped(next[next.length - 1]);
   try {
+    // The library reads two fields, so it would show the position before these moves.
+    if (/\smoves\s+[a-h][1-8][a-h][1-8]/.test(text)) throw new Error("paste the FEN alone, and play its moves here");
     const analysis = await net.call("analyse", text);
     const fen = playable(analysis.board, text);
+    const redrawn = next === history && fen === fenField.defaultValue;
     history = [...next.slice(0, -1), fen];
     drawAnalysis(analysis, fen, game().turn() === WHITE);
     element("back").ariaDisabled = String(history.length === 1);
     // Another net redraws the same position, and must not wipe what is being typed.
-    if (fen !== fenField.defaultValue || text === fenField.value) fenField.value = fenField.defaultValue = fen;
-    say("fen-error", "");
+    if (!redrawn) {
+      fenField.value = fenField.defaultValue = fen;
+      say("fen-error", "");
+    }
   } catch (error) {
     board.fen = game().fen();
     say("fen-error", (error as Error).message);
@@ -73,6 +87,19 @@ async function load(file?: File, bullet?: string): Promise<void> {
   if (!loading) say("net-status", "");
 }
 
+/** Opens a net, its description, or both. A description alone is for the last file. */
+async function openFiles(files: File[]): Promise<void> {
+  const spec = files.find(({ name, size }) => /\.spec(\.txt)?$/i.test(name) && size <= MAX_SPEC_BYTES);
+  const [file = lastFile, ...others] = files.filter((file) => file !== spec);
+  if (!file || others.length > 0) return say("net-error", "Open one net, with its .spec file if it has one.");
+  try {
+    if (spec) bulletField.value = await spec.text();
+  } catch (error) {
+    return say("net-error", `${spec?.name}: ${(error as Error).message}`);
+  }
+  await load(file, spec && bulletField.value);
+}
+
 function choosePromotion(): Promise<string> {
   promotion.returnValue = "";
   promotion.showModal();
@@ -81,8 +108,18 @@ function choosePromotion(): Promise<string> {
   });
 }
 
-const movesFrom = (square: Square) => game().moves({ square, verbose: true });
+function movesFrom(square: Square): Move[] {
+  const moves = game().moves({ square, verbose: true });
+  // A FEN may leave the other king in check.
+  return moves.filter(({ captured }) => captured !== KING);
+}
 
+// The board counts a tap twice if its click comes 250 ms after the finger lifts, as it can on a slow phone.
+document.addEventListener(
+  "click",
+  (event) => event.composedPath().includes(board) && event.pointerType === "touch" && event.stopPropagation(),
+  { capture: true },
+);
 board.addEventListener("movestart", ({ detail }) => detail.setTargets(movesFrom(detail.from).map(({ to }) => to)));
 board.addEventListener("moveend", async ({ detail }) => {
   const moves = movesFrom(detail.from).filter(({ to }) => to === detail.to);
@@ -105,13 +142,13 @@ element("flip").onclick = () => {
 element("open").onclick = () => fileField.click();
 element("builtin").onclick = () => firstNet.then(() => load());
 fileField.onchange = () => {
-  if (fileField.files?.length) load(fileField.files[0]);
+  if (fileField.files?.length) openFiles([...fileField.files]);
   // So that the same file can be chosen again.
   fileField.value = "";
 };
 element("bullet-form").onsubmit = (event) => {
   event.preventDefault();
-  load(lastFile, element<HTMLTextAreaElement>("bullet").value);
+  load(lastFile, bulletField.value);
 };
 
 document.ondragover = (event) => {
@@ -124,7 +161,7 @@ document.ondrop = (event) => {
   document.body.classList.remove("dropping");
   if (!event.dataTransfer?.files.length) return;
   event.preventDefault();
-  load(event.dataTransfer.files[0]);
+  openFiles([...event.dataTransfer.files]);
 };
 
 const firstNet = load();

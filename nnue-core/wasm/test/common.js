@@ -10,6 +10,8 @@ export const ROOT = process.env.NNUE_ROOT ?? assert.fail("run these tests with `
 export const CASES = `${ROOT}/target/cases`;
 /** The path of Stockfish 19's net, if the fixtures are there. */
 export const SF19 = process.env.NNUE_SF19;
+/** Only ends a hang: tests wait for states, and this is far beyond what a busy machine needs. */
+export const PATIENCE = 15 * 60_000;
 export const START = "rnbqkbnr/pppppppp/8/8/8/8/PPPPPPPP/RNBQKBNR w KQkq - 0 1";
 export const KIWIPETE = "r3k2r/p1ppqpb1/bn2pnp1/3PN3/1p2P3/2N2Q1p/PPPBBPPP/R3K2R b KQkq - 0 1";
 

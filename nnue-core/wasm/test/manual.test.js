@@ -6,7 +6,7 @@ import { once } from "node:events";
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { test } from "node:test";
-import { CASES, launch, nativeEvaluations, ROOT, text } from "./common.js";
+import { CASES, launch, nativeEvaluations, PATIENCE, ROOT, text } from "./common.js";
 
 const PAGES = text(`${ROOT}/docs/javascript.md`) + text("node_modules/nnue-core/README.md");
 
@@ -45,7 +45,7 @@ test("the example for browsers works without a bundler", async (t) => {
   t.after(() => browser.close().then(() => server.close()));
 
   const page = await browser.newPage();
-  page.setDefaultTimeout(120_000);
+  page.setDefaultTimeout(PATIENCE);
   await page.goto(
     `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}/index.html`,
   );

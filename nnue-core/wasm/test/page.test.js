@@ -11,6 +11,7 @@ import {
   launch,
   nativeDiagram,
   netDescribedAs,
+  PATIENCE,
   ROOT,
   SF19,
   START,
@@ -35,8 +36,7 @@ function pageTest(name, body, device = { viewport: { width: 1120, height: 815 } 
   test(name, async (t) => {
     const context = await browser.newContext(device);
     t.after(() => context.close());
-    // Only so that a fault ends the run: nothing here is timed.
-    context.setDefaultTimeout(120_000);
+    context.setDefaultTimeout(PATIENCE);
     const [requests, errors] = /** @type {string[][]} */ ([[], []]);
     context.on("request", (request) => /^(blob|data):/.test(request.url()) || requests.push(request.url()));
     // A request that the page's policy blocks is logged as an error.
@@ -84,13 +84,13 @@ async function enter(page, fen) {
 }
 
 /**
- * Drops a file on the page, as the system does.
+ * Drops files on the page, as the system does.
  * @param {Page} page
- * @param {string} path
+ * @param {string[]} files
  */
-async function drop(page, path) {
+async function drop(page, ...files) {
   const session = await page.context().newCDPSession(page);
-  const data = { items: [], files: [path], dragOperationsMask: 1 };
+  const data = { items: [], files, dragOperationsMask: 1 };
   for (const type of /** @type {const} */ (["dragEnter", "dragOver", "drop"])) {
     await session.send("Input.dispatchDragEvent", { type, x: 100, y: 200, data });
   }
@@ -162,6 +162,9 @@ pageTest("FENs are taken as people paste them, and a bad one gets the library's 
   for (const [typed, meant] of [
     ['4k3/8/8/3pP3/8/8/8/4K2R w K d6 bm exd6; id "1";', "4k3/8/8/3pP3/8/8/8/4K2R w K d6 0 1"],
     ["4k3/44/8/8/8/8/8/R3K3/ W KQkq - 0 0", "4k3/8/8/8/8/8/8/R3K3 w Q - 0 1"],
+    [`[FEN "${KIWIPETE}"]`, KIWIPETE],
+    [`position fen ${ITALIAN}`, ITALIAN],
+    [`"${KIWIPETE.replaceAll(" ", "_")}"`, KIWIPETE],
     ["1rk5/8/8/8/8/8/8/1RK5 b Bb - 3 9", "1rk5/8/8/8/8/8/8/1RK5 b - - 3 9"],
   ]) {
     await enter(page, typed);
@@ -169,7 +172,33 @@ pageTest("FENs are taken as people paste them, and a bad one gets the library's 
   }
   await enter(page, "8/8/8/8/8/8/8/K7 w - - 0 1");
   await says(page, "fen-error", "Black has 0 kings; each side must have exactly one king");
+  await enter(page, `position fen ${START} moves e2e4`);
+  await says(page, "fen-error", "paste the FEN alone");
   await shows(page, "1rk5/8/8/8/8/8/8/1RK5 b - - 3 9");
+});
+
+pageTest("a bad FEN and its message stay for another net, and go with Restart", async (page) => {
+  await enter(page, "junk");
+  await says(page, "fen-error", "'j' does not belong");
+  await drop(page, `${CASES}/e-lively.nnue`);
+  await says(page, "net-name", "e-lively");
+  await shows(page, START, "--net", `${CASES}/e-lively.nnue`);
+  assert.equal(await page.getByLabel("FEN").inputValue(), "junk");
+  assert.match(await page.locator("#fen-error").innerText(), /'j' does not belong/);
+  await page.getByRole("button", { name: "Restart" }).click();
+  await page.locator("#fen-error:empty").waitFor({ state: "attached" });
+  assert.equal(await page.getByLabel("FEN").inputValue(), START);
+});
+
+pageTest("a king that the FEN leaves in check cannot be taken", async (page) => {
+  const fen = "4k3/8/8/8/8/8/8/4RK2 w - - 0 1";
+  await enter(page, fen);
+  await shows(page, fen);
+  await square(page, "e1").click();
+  const targets = await page
+    .locator("[data-square].move-target")
+    .evaluateAll((all) => all.map((it) => it.dataset.square));
+  assert.deepEqual(targets.sort(), "a1 b1 c1 d1 e2 e3 e4 e5 e6 e7".split(" "));
 });
 
 pageTest("a bad file gets the library's message, and the last net stays", async (page) => {
@@ -198,6 +227,27 @@ pageTest("another engine's net loads once it is described", async (page) => {
   await page.getByRole("button", { name: "Built-in net" }).click();
   await says(page, "net-name", "Built-in net");
   await shows(page, START);
+});
+
+pageTest("a .spec file describes the net that comes with it, or before it", async (page) => {
+  const [path, bullet] = [`${CASES}/bullet.bin`, text(`${CASES}/bullet.shape`)];
+  const spec = `${process.cwd()}/dropped.spec`;
+  writeFileSync(spec, `\ufeff# From Windows\r\n${bullet}\r\n`);
+  await drop(page, spec);
+  await says(page, "net-error", "Open one net");
+  await drop(page, path);
+  await says(page, "net-error", /^bullet\.bin: /);
+  await drop(page, spec);
+  await says(page, "net-name", "bullet.bin");
+  await shows(page, START, "--net", path, "--bullet", bullet);
+
+  await drop(page, path, `${CASES}/e-lively.nnue`);
+  await says(page, "net-error", "Open one net");
+  await page.getByRole("button", { name: "Built-in net" }).click();
+  await says(page, "net-name", "Built-in net");
+  await page.locator("#file").setInputFiles([spec, path]);
+  await says(page, "net-name", "bullet.bin");
+  await shows(page, START, "--net", path, "--bullet", bullet);
 });
 
 pageTest("moves are answered while a big net loads", async (page) => {
@@ -230,7 +280,11 @@ pageTest("moves are answered while a big net loads", async (page) => {
 pageTest(
   "it fits a phone, and takes taps",
   async (page) => {
-    for (const name of ["e2", "e4"]) await square(page, name).tap();
+    // As on a slow phone, the board's timer runs out between a finger's lift and its click.
+    await page.evaluate("setTimeout = (action) => action()");
+    await square(page, "e2").tap();
+    assert.equal(await page.locator("[data-square].move-target").count(), 2);
+    await square(page, "e4").tap();
     await shows(page, AFTER_E4);
     await page.screenshot({ path: `${ROOT}/target/wasm/phone.png`, fullPage: true, animations: "disabled" });
     const name = `${"long".repeat(40)}.nnue`;
