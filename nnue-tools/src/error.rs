@@ -5,7 +5,7 @@ use std::fmt;
 
 use nnue_core::LoadError;
 use nnue_core::format::Foreign;
-use nnue_train::{data, net};
+use nnue_train::{data, net, train};
 
 /// Arguments that parse one by one but make no sense together. Exits with status 2.
 #[derive(Debug)]
@@ -48,6 +48,10 @@ fn with_hint(error: &(dyn Error + 'static)) -> String {
             _ => None,
         };
         (error.to_string(), hint)
+    } else if let Some(train::Error::NoSimulation(_)) = error.downcast_ref() {
+        let hint =
+            "--no-use-fake-weight-quantization and --no-use-fake-act-quantization turn it off";
+        (error.to_string(), Some(hint))
     } else {
         (
             error.to_string(),

@@ -170,3 +170,88 @@ fn a_run_of_nnue_pytorch_can_be_resumed() {
     let losses = metric(run.path(), "val_loss");
     assert!(losses[1] < losses[0], "{losses:?}");
 }
+
+/// The options under one heading of the published recipe.
+fn published(section: &str) -> Vec<String> {
+    let text = fixtures::text("data/recipe/recipe.args");
+    let (_, rest) = text.split_once(&format!("[{section}]")).unwrap();
+    let lines = rest.lines().take_while(|line| !line.starts_with('['));
+    lines
+        .filter(|line| line.starts_with("--"))
+        .map(String::from)
+        .collect()
+}
+
+/// Each stage is cut down to two steps on a narrow net.
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn the_published_recipe_runs() {
+    const SHORT: &str = "--l1=16 --max-epochs=2 --epoch-size=256 --batch-size=256 --shuffle-buffer=256 \
+                         --validation-size=256 --check-val-every-n-epoch=2";
+    const GENERATION_G: &str = "--features=Full_Threats+PP_3Wide+HalfKAv2_hm^ --l2=32";
+    let data = fixtures::path("data/small.binpack");
+    for (changes, layers, stages) in [("", "16x2-31-32-1", 2), (GENERATION_G, "16x2-32-32-1", 4)] {
+        let folder = tempfile::tempdir().unwrap();
+        let tool = |name: &str| nnue_tools().current_dir(folder.path()).arg(name);
+        for stage in 1..=stages {
+            let earlier = format!("--resume-from-model={}/last.safetensors", stage - 1);
+            let output = tool("train")
+                .arg(&data)
+                .args(published(&format!("stage{stage}")))
+                .args(format!("{SHORT} {changes} -o {stage}").split_whitespace())
+                .args((stage > 1).then_some(earlier))
+                .assert()
+                .success();
+            output.says(&[
+                "--recipe 2026: --lr is the peak rate",
+                "draws 256 positions",
+            ]);
+            let warning =
+                format!("no Stockfish release loads this net; for sf19's, give {GENERATION_G}");
+            assert_eq!(output.err().contains(&warning), changes.is_empty());
+            assert!(output.out().contains(layers), "{}", output.out());
+            assert_eq!(
+                metric(&folder.path().join(stage.to_string()), "val_loss").len(),
+                1
+            );
+        }
+        if changes.is_empty() {
+            let narrow = |section| {
+                published(section)
+                    .into_iter()
+                    .map(|flag| flag.replace("1024", "16"))
+            };
+            let export = tool("serialize").args(["2/last.safetensors", "a.nnue"]);
+            export.args(narrow("export")).assert().success();
+            let permute = tool("serialize")
+                .args(["a.nnue", "b.nnue", "--ft_optimize_data"])
+                .arg(&data);
+            let flags = narrow("permute").map(|flag| flag.replace("100000", "100"));
+            permute.args(flags).assert().success();
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn a_run_of_todays_nnue_pytorch_can_be_resumed() {
+    let run = tempfile::tempdir().unwrap();
+    let (checkpoint, packed) = (
+        run.path().join("last.ckpt"),
+        fixtures::path("data/recipe/today.ckpt.gz"),
+    );
+    let mut packed = flate2::read::GzDecoder::new(File::open(packed).unwrap());
+    std::io::copy(&mut packed, &mut File::create(&checkpoint).unwrap()).unwrap();
+
+    nnue_tools()
+        .arg("train")
+        .arg(fixtures::path("data/sample.binpack"))
+        .args("--max-epochs 3 --epoch-size 384 --batch-size 64 --shuffle-buffer 64".split(' '))
+        .arg("--resume-from-checkpoint")
+        .arg(checkpoint)
+        .assert()
+        .success()
+        .says(&["--recipe 2026", "resuming at step 12, after 2 epoch"]);
+    assert_eq!(metric(run.path(), "step"), [12.0, 18.0]);
+    assert_eq!(metric(run.path(), "lr")[1..], [0.000_325_019_5]);
+}

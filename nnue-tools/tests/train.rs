@@ -476,3 +476,31 @@ fn without_mpi_several_ranks_are_refused() {
         .code(1)
         .says(&["--features mpi"]);
 }
+
+#[test]
+fn the_newer_recipe_says_what_it_takes_its_flags_for_and_keeps_other_widths() {
+    let shop = Workshop::new();
+    let net = "--features HalfKAv2_hm --l1 16";
+    shop.train(&format!("{net} --l2 7 --pc-y1 1 --max-epochs 1 -o new"))
+        .success()
+        .says(&[
+            "L2 = 7, L3 = 32 (generation G)",
+            "--recipe 2026",
+            "shape a spline",
+            "give --features=Full_Threats+PP_3Wide+HalfKAv2_hm^ --l2=32 --l1=1024",
+        ]);
+    let resumed = shop.resume("new", "--l2 7 --max-epochs 2").success();
+    resumed.says(&["--recipe 2026"]);
+    shop.resume("new", "--l2 8").code(1).says(&["not --l2 8"]);
+    let info = shop.command("info new/last.nnue").assert().success().out();
+    assert!(info.contains("16x2-7-32-1"), "{info}");
+
+    let wide = shop.train(&format!("{net} --l3 40 --max-epochs 1 -o wide"));
+    wide.success().says(&["cannot evaluate"]);
+    shop.train("--arch sf17-small --l2 31")
+        .code(2)
+        .says(&["--l2 31", "only generation G"]);
+    shop.train(&format!("{SMALL} --recipe 2026"))
+        .code(1)
+        .says(&["--no-use-fake-weight-quantization"]);
+}

@@ -260,6 +260,14 @@ impl Head {
         }
     }
 
+    /// It must have two hidden layers, and be connected again.
+    pub(super) fn with_hidden_widths(mut self, widths: [usize; 2]) -> Self {
+        for (layer, outputs) in self.layers.iter_mut().zip(widths) {
+            *layer = layer.with_outputs(outputs);
+        }
+        self
+    }
+
     /// Checks the head, and tells each layer what it reads from accumulators of this width.
     pub(super) fn connected(mut self, width: usize) -> Result<Self, ArchitectureError> {
         self.check().map_err(ArchitectureError::Head)?;

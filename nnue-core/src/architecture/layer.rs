@@ -252,6 +252,10 @@ impl DenseLayer {
         }
     }
 
+    pub(super) const fn with_outputs(self, outputs: usize) -> Self {
+        Self { outputs, ..self }
+    }
+
     pub(super) fn connect(&mut self, name: Layer, inputs: usize, input_one: i32) {
         (self.name, self.inputs, self.input_one) = (name, inputs, input_one);
     }

@@ -175,6 +175,43 @@ impl Architecture {
         }
     }
 
+    /// The same shape with other numbers of outputs in fc0 and fc1, which are also called L2 and L3.
+    /// No Stockfish release loads such a net, and this crate evaluates it only up to 32 each.
+    ///
+    /// ```
+    /// use nnue_core::{Architecture, Generation, Network, format::Tensors};
+    ///
+    /// let usual = Architecture::stockfish(Generation::G, Generation::G.features(), 16)?;
+    /// let narrow = usual.with_hidden_widths([15, 24])?;
+    /// assert_eq!((usual.own_hidden_widths(), narrow.own_hidden_widths()), (None, Some([15, 24])));
+    ///
+    /// let file = Tensors::new(narrow).to_bytes();
+    /// assert_eq!(*Network::from_bytes(&file)?.architecture(), narrow);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless it is of generation G, with 2 to 1024 outputs in fc0 and 1 to 1024 in fc1.
+    pub fn with_hidden_widths(self, widths: [usize; 2]) -> Result<Self, ArchitectureError> {
+        if self.generation() != Some(Generation::G) {
+            return Err(ArchitectureError::Head(
+                "only generation G's hidden layers can have other widths",
+            ));
+        }
+        let head = self.head.with_hidden_widths(widths).connected(self.width)?;
+        Ok(Self { head, ..self })
+    }
+
+    /// The outputs of fc0 and fc1, if they are not those of its generation.
+    pub fn own_hidden_widths(&self) -> Option<[usize; 2]> {
+        let widths = |head: &Head| match head.layers() {
+            [fc0, fc1, _] => Some([fc0.outputs(), fc1.outputs()]),
+            _ => None,
+        };
+        let usual = widths(&self.generation()?.design().head);
+        widths(&self.head).filter(|&own| Some(own) != usual)
+    }
+
     /// The inputs.
     #[inline(always)]
     pub const fn features(&self) -> &FeatureSet {

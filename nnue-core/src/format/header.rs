@@ -4,8 +4,8 @@ use core::fmt;
 
 use super::{LoadError, Overrides, borrowed, label::Label};
 use crate::{
-    Architecture,
-    architecture::{DenseLayer, Design, Family},
+    Architecture, ArchitectureError,
+    architecture::{DenseLayer, Design, Family, Head},
     features::{FeatureSet, PieceBlock},
 };
 
@@ -49,8 +49,8 @@ fn stack_hash(width: usize, layers: impl IntoIterator<Item = usize>) -> u32 {
     hash.wrapping_sub(ACTIVATION)
 }
 
-fn design_hash(design: &Design, width: usize) -> u32 {
-    stack_hash(width, design.head.layers().iter().map(DenseLayer::outputs))
+fn head_hash(head: &Head, width: usize) -> u32 {
+    stack_hash(width, head.layers().iter().map(DenseLayer::outputs))
 }
 
 impl Header {
@@ -66,7 +66,7 @@ impl Header {
         let transformer_hash = architecture.features().word() ^ (2 * architecture.width() as u32);
         Self {
             version: design.version,
-            file_hash: transformer_hash ^ design_hash(design, architecture.width()),
+            file_hash: transformer_hash ^ head_hash(architecture.head(), architecture.width()),
             transformer_hash,
         }
     }
@@ -134,8 +134,14 @@ impl Header {
         let label = label.as_ref().map(|(label, _)| label);
         let found = self.features(label, overrides);
         let &(ref features, width) = found.as_ref().ok_or_else(unknown)?;
+        // Many pairs of widths have the same hash, so only a label can tell them.
+        let hidden_widths = label.and_then(|label| label.hidden_widths);
         let fits = |design: &&Design| {
-            design.version == self.version && design_hash(design, width) == self.stack_hash()
+            let hash = match hidden_widths {
+                Some([fc0, fc1]) => stack_hash(width, [fc0, fc1, 1]),
+                None => head_hash(&design.head, width),
+            };
+            design.version == self.version && hash == self.stack_hash()
         };
         let stated = match (overrides.generation, label) {
             (Some(generation), _) if fits(&generation.design()) => Some(generation.design()),
@@ -157,13 +163,22 @@ impl Header {
         let labelled_scale = label
             .filter(|label| design.is_named(label.generation))
             .map(|label| label.ft_scale);
-        let architecture = Architecture::new(design, *features, width);
+        let mut architecture = Architecture::new(design, *features, width);
+        if let Some(widths) = hidden_widths {
+            set_hidden_widths(&mut architecture, widths);
+        }
         let architecture = borrowed(&architecture)?;
         match overrides.ft_scale.or(labelled_scale) {
             Some(scale) => Ok((architecture.with_ft_scale(scale)?, twin)),
             None => Ok((*architecture, twin)),
         }
     }
+}
+
+/// In a frame of its own, so that other nets need no stack for it.
+#[inline(never)]
+fn set_hidden_widths(result: &mut Result<Architecture, ArchitectureError>, widths: [usize; 2]) {
+    *result = result.and_then(|architecture| architecture.with_hidden_widths(widths));
 }
 
 /// Writes the words, and whatever they suggest.

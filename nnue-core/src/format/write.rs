@@ -77,6 +77,7 @@ impl Tensors {
         if let Some((_, place)) = Label::find(&description) {
             description.splice(place, label.bytes());
         } else if always
+            || architecture.own_hidden_widths().is_some()
             || architecture.generation().map(Generation::features) != Some(*architecture.features())
         {
             description.push(b' ');

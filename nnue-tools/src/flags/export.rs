@@ -298,7 +298,7 @@ fn explain_loading(path: &Path, file: &[u8], architecture: &Architecture) {
     }
     let released =
         Architecture::stockfish(generation, *architecture.features(), architecture.width());
-    if released.is_ok_and(|released| released != *architecture) {
+    if released.is_ok_and(|released| released.ft_scale() != Some(scale)) {
         warning!("no Stockfish release evaluates generation {generation} at scale {scale}");
     }
 }

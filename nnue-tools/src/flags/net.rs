@@ -22,7 +22,7 @@ pub(crate) struct FormatArgs {
 
     /// The Stockfish generation whose layers the net has, A to G [default: the net's own]
     #[arg(long, value_name = "LETTER", help_heading = HEADING)]
-    generation: Option<Generation>,
+    pub(crate) generation: Option<Generation>,
 
     /// It is a bullet net of this shape, as in hidden=256,output-buckets=8,mirrored; @FILE reads that from a file
     #[arg(long, value_name = "SPEC", value_parser = description, conflicts_with_all = ["ft_scale", "generation"], help_heading = HEADING)]
@@ -81,13 +81,21 @@ pub(crate) struct ShapeArgs {
     #[arg(long, value_name = "WIDTH", help_heading = HEADING)]
     l1: Option<usize>,
 
+    /// The outputs of fc0, in generation G [default: 32]. For a file, a check
+    #[arg(long, value_name = "WIDTH", help_heading = HEADING)]
+    pub(crate) l2: Option<usize>,
+
+    /// The outputs of fc1, likewise [default: 32]
+    #[arg(long, value_name = "WIDTH", help_heading = HEADING)]
+    pub(crate) l3: Option<usize>,
+
     #[command(flatten)]
     pub(crate) format: FormatArgs,
 }
 
 impl ShapeArgs {
     pub(crate) fn shape(&self) -> Shape {
-        let shape = self.format.shape();
+        let shape = self.format.shape().hidden_widths([self.l2, self.l3]);
         shape.features(self.features.clone()).l1(self.l1)
     }
 }

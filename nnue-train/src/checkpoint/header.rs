@@ -19,6 +19,8 @@ const FEATURES: &str = "features";
 const FEATURE_WORD: &str = "feature_word";
 const GENERATION: &str = "generation";
 const L1: &str = "l1";
+/// Only where they are not the generation's.
+const HIDDEN_WIDTHS: [&str; 2] = ["l2", "l3"];
 const FT_SCALE: &str = "ft_scale";
 const BULLET: &str = "bullet";
 const NOTE_PREFIX: &str = "note.";
@@ -40,6 +42,10 @@ impl Header {
                 set(GENERATION, &design.name());
                 set(L1, &blueprint.l1());
                 set(FT_SCALE, scale);
+                let widths = architecture.own_hidden_widths().into_iter().flatten();
+                for (key, width) in HIDDEN_WIDTHS.into_iter().zip(widths) {
+                    set(key, &width);
+                }
             }
             Family::Bullet(spec) => _ = set(BULLET, spec),
             _ => unreachable!("nnue-core has only these families"),
@@ -86,8 +92,13 @@ impl Header {
                 Some(design) => design,
                 None => self.parse::<Generation>(GENERATION)?.design(),
             };
-            let blueprint = Blueprint::of_design(design, self.features(known)?, self.parse(L1)?);
-            blueprint?.with_ft_scale(self.parse(FT_SCALE)?)?
+            let mut blueprint =
+                Blueprint::of_design(design, self.features(known)?, self.parse(L1)?)?;
+            if HIDDEN_WIDTHS.iter().any(|&key| self.0.contains_key(key)) {
+                let [l2, l3] = HIDDEN_WIDTHS.map(|key| self.parse(key));
+                blueprint = blueprint.with_hidden_widths([l2?, l3?])?;
+            }
+            blueprint.with_ft_scale(self.parse(FT_SCALE)?)?
         };
         let [pair_gain, square_gain, input_ceiling, hidden_ceiling] =
             activations(&blueprint).map(|(key, usual)| {

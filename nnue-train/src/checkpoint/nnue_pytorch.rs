@@ -149,14 +149,20 @@ fn blueprint_of(
     // E and F have the same layers, so the generation that was released with these features goes first.
     let mut generations = Generation::ALL.to_vec();
     generations.sort_by_key(|generation| generation.features() != *features.set());
+    let fits = |blueprint: &Blueprint| {
+        (WEIGHTS.iter()).all(|&param| tensors[&param].shape() == blueprint.shape(param))
+    };
     for generation in generations {
         let blueprint = Blueprint::stockfish(generation, features.clone(), l1)?;
-        if WEIGHTS
-            .iter()
-            .all(|&param| tensors[&param].shape() == blueprint.shape(param))
-        {
+        if fits(&blueprint) {
             return Ok(blueprint);
         }
+    }
+    let widths =
+        [Param::Fc0Bias, Param::Fc1Bias].map(|bias| tensors[&bias].values().len() / stacks.max(1));
+    let newest = Blueprint::stockfish(Generation::G, features.clone(), l1)?;
+    if let Some(blueprint) = newest.with_hidden_widths(widths).ok().filter(fits) {
+        return Ok(blueprint);
     }
     Err(Cause::UnknownLayers(
         WEIGHTS

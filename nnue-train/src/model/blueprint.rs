@@ -6,7 +6,7 @@ use std::ops::Range;
 use nnue_core::architecture::{DenseLayer, Design, Family, Head, Levels, Number, Tail};
 use nnue_core::{Activation, Architecture, Board, BulletSpec, FtScale, Generation, Layer};
 
-use super::{Error, Param};
+use super::{Error, Param, Simulation};
 use crate::features::{Features, piece_block};
 
 /// The constants of a float net's activations. They mimic the integer arithmetic, which divides by
@@ -70,6 +70,8 @@ pub struct Blueprint {
     pub(super) architecture: Architecture,
     pub(super) features: Features,
     activations: ActivationConstants,
+    /// Set only while a trainer holds the net.
+    pub(super) simulation: Simulation,
 }
 
 impl Blueprint {
@@ -122,6 +124,7 @@ impl Blueprint {
     fn new(architecture: &Architecture, features: Features) -> Self {
         Self {
             activations: ActivationConstants::of(architecture),
+            simulation: Simulation::default(),
             architecture: *architecture,
             features,
         }
@@ -138,6 +141,17 @@ impl Blueprint {
             &self.architecture.with_ft_scale(scale)?,
             self.features,
         ))
+    }
+
+    /// The same shape with other numbers of outputs in fc0 and fc1.
+    ///
+    /// # Errors
+    /// As [`Architecture::with_hidden_widths`].
+    pub fn with_hidden_widths(self, widths: [usize; 2]) -> Result<Self, Error> {
+        Ok(Self {
+            architecture: self.architecture.with_hidden_widths(widths)?,
+            ..self
+        })
     }
 
     pub(crate) fn with_activations(self, activations: ActivationConstants) -> Self {
@@ -315,6 +329,9 @@ impl fmt::Display for Blueprint {
             });
         }
         write!(f, "{} with L1 = {}", self.features, self.l1())?;
+        if let Some([l2, l3]) = self.architecture.own_hidden_widths() {
+            write!(f, ", L2 = {l2}, L3 = {l3}")?;
+        }
         match self.architecture.family() {
             Family::Stockfish(design, _) => write!(f, " (generation {})", design.name()),
             Family::Bullet(_) => f.write_str(" (bullet)"),

@@ -14,7 +14,9 @@ pub struct Inputs {
     len: usize,
     /// Every active row of the table.
     rows: Tensor,
-    /// The accumulator that each is added to.
+    /// Where weights are rounded, rows first add up to features: the one that each row is part of.
+    features: Option<Tensor>,
+    /// The accumulator that each row, or else each feature, is added to.
     accumulators: Tensor,
     /// For each position, its row among all positions' results from all stacks.
     picks: Tensor,
@@ -33,15 +35,24 @@ impl Inputs {
         let us = boards.iter().map(|board| (board, board.side_to_move()));
         let them = boards.iter().map(|board| (board, !board.side_to_move()));
         let (mut rows, mut accumulators) = (Vec::new(), Vec::new());
-        for (accumulator, (board, perspective)) in us.chain(them).enumerate() {
-            blueprint
-                .features()
-                .active_rows(board, perspective, |row| rows.push(row as u32));
-            accumulators.resize(rows.len(), accumulator as u32);
+        let (table, mut features) = (blueprint.features(), Vec::new());
+        let rounds = blueprint.simulation.weights;
+        for (accumulator, (board, perspective)) in (0..).zip(us.chain(them)) {
+            table.set().active_rows(board, perspective, |real| {
+                rows.push(table.table_row(real.index()) as u32);
+                rows.extend(table.virtual_rows(real.index()).map(|row| row as u32));
+                if rounds {
+                    features.resize(rows.len(), accumulators.len() as u32);
+                    accumulators.push(accumulator);
+                } else {
+                    accumulators.resize(rows.len(), accumulator);
+                }
+            });
         }
         // Two bare kings activate nothing in HalfKP. A row for a spare accumulator keeps the tensors
         // from being empty, and the table from having no gradient.
         rows.push(0);
+        features.push(accumulators.len() as u32);
         accumulators.push(2 * boards.len() as u32);
         let picks = boards
             .iter()
@@ -50,6 +61,7 @@ impl Inputs {
         Ok(Self {
             len: boards.len(),
             rows: Tensor::new(rows, device)?,
+            features: rounds.then(|| Tensor::new(features, device)).transpose()?,
             accumulators: Tensor::new(accumulators, device)?,
             picks: Tensor::from_iter(picks, device)?,
         })
@@ -125,14 +137,20 @@ impl Model {
     /// The feature transformer's sums, the side to move's first: `[2][positions][columns]`.
     fn accumulate(&self, inputs: &Inputs) -> Result<Tensor> {
         let (table, columns) = (self.var(Param::InputWeight), self.blueprint.columns());
-        Tensor::zeros((2 * inputs.len + 1, columns), DType::F32, table.device())?
-            .index_add(
-                &inputs.accumulators,
-                &table.index_select(&inputs.rows, 0)?,
-                0,
-            )?
+        let zeros = |rows| Tensor::zeros((rows, columns), DType::F32, table.device());
+        let mut rows = table.index_select(&inputs.rows, 0)?;
+        if let Some(features) = &inputs.features {
+            let sums = zeros(inputs.accumulators.elem_count())?.index_add(features, &rows, 0)?;
+            rows = self.blueprint.round_table_rows(&sums)?;
+        }
+        zeros(2 * inputs.len + 1)?
+            .index_add(&inputs.accumulators, &rows, 0)?
             .narrow(0, 0, 2 * inputs.len)?
-            .broadcast_add(self.var(Param::InputBias))?
+            .broadcast_add(
+                &self
+                    .blueprint
+                    .round_table_rows(self.var(Param::InputBias))?,
+            )?
             .reshape((2, inputs.len, columns))
     }
 
@@ -151,7 +169,7 @@ impl Model {
 
     fn transform(&self, accumulators: &Tensor) -> Result<Tensor> {
         let (constants, half) = (self.blueprint.activations(), self.blueprint.l1() / 2);
-        let clipped = accumulators.clamp(0_f32, constants.input_ceiling)?;
+        let clipped = self.blueprint.clamp_accumulators(accumulators)?;
         let values = match self.blueprint.head().transform() {
             Activation::Crelu => clipped,
             Activation::Screlu => clipped.sqr()?,
@@ -160,6 +178,10 @@ impl Model {
                 (products * f64::from(constants.pair_gain))?
             }
             other => bail!("there is no float model of {other} on accumulators"),
+        };
+        let values = match self.blueprint.activation_grid() {
+            Some(grid) => grid.floor_tensor(&values)?,
+            None => values,
         };
         Tensor::cat(&[values.get(0)?, values.get(1)?], 1)
     }
@@ -189,12 +211,16 @@ impl Model {
             Some((other, _)) => bail!("there is no float model of the skip {other:?}"),
         };
         let sum = self.dense(output, &last_inputs, inputs)?;
-        bypasses.iter().try_fold(sum, |sum, bypass| sum + bypass)
+        let sum = bypasses.iter().try_fold(sum, |sum, bypass| sum + bypass)?;
+        match self.blueprint.output_rounding() {
+            Some(rounding) => rounding.apply_to_tensor(&sum),
+            None => Ok(sum),
+        }
     }
 
     fn activate(&self, layer: &DenseLayer, sums: &Tensor) -> Result<Tensor> {
         let (constants, half) = (self.blueprint.activations(), layer.activated() / 2);
-        let clip = |x: &Tensor| x.clamp(0_f32, constants.hidden_ceiling);
+        let clip = |x: &Tensor| self.blueprint.clamp_hidden(x);
         let squares = || clip(&(sums.sqr()? * f64::from(constants.square_gain))?);
         let swish = |x: &Tensor| (x * (x + 3.0)?.clamp(0_f32, 6_f32)?)? / 6.0;
         match layer.activation() {
@@ -221,7 +247,11 @@ impl Model {
             )?),
             None => Ok(self.var(own).as_tensor().clone()),
         };
-        let (weight, bias) = (with_common(weight)?, with_common(bias)?);
+        let rounded = |own| match self.blueprint.weight_grid(own) {
+            Some(grid) => grid.round_tensor(&with_common(own)?),
+            None => with_common(own),
+        };
+        let (weight, bias) = (rounded(weight)?, rounded(bias)?);
         let all = x.contiguous()?.matmul(&weight.t()?)?.broadcast_add(&bias)?;
         all.reshape((inputs.len * stacks, layer.outputs()))?
             .index_select(&inputs.picks, 0)

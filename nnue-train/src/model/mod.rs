@@ -19,6 +19,7 @@ mod forward;
 mod initial;
 mod net;
 mod param;
+mod simulation;
 mod tensor;
 
 pub(crate) use blueprint::ActivationConstants;
@@ -26,6 +27,7 @@ pub use blueprint::Blueprint;
 pub use forward::{Inputs, Model};
 pub use net::FloatNet;
 pub use param::Param;
+pub(crate) use simulation::{FLOOR_SLACK, Grid, OutputRounding, Simulation};
 pub use tensor::FloatTensor;
 
 /// Why a float net cannot be made or run.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use candle_core::Device;
 use nnue_core::{Board, FtScale};
 
-use super::{Blueprint, Error, FloatTensor, Inputs, Model, Param, initial};
+use super::{Blueprint, Error, FloatTensor, Inputs, Model, Param, Simulation, initial};
 use crate::features::Features;
 
 /// Keeps the rows that candle gathers for one batch to tens of megabytes.
@@ -131,6 +131,12 @@ impl FloatNet {
     pub fn with_export_scale(mut self, scale: FtScale) -> Result<Self, Error> {
         self.blueprint.architecture = self.blueprint.architecture.with_ft_scale(scale)?;
         Ok(self)
+    }
+
+    /// The same weights, with a forward pass that rounds this.
+    pub(crate) fn simulating(mut self, simulation: Simulation) -> Self {
+        self.blueprint.simulation = simulation;
+        self
     }
 
     /// The output for each board's side to move. Times [`Blueprint::score_scale`], it is the score.

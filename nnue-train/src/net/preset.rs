@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use nnue_core::architecture::ReleasedNet;
+use nnue_core::architecture::{DenseLayer, ReleasedNet};
 use nnue_core::{Architecture, BulletSpec};
 
 use super::error::{Cause, Error};
@@ -82,6 +82,7 @@ impl Preset {
             Origin::Stockfish(net) => Self::stockfish(net, changes)?,
             Origin::Bullet => Self::bullet(changes)?,
         };
+        let blueprint = with_hidden_widths(blueprint, changes.hidden_widths)?;
         match changes.ft_scale {
             Some(scale) => blueprint.with_ft_scale(scale).map_err(Error::new),
             None => Ok(blueprint),
@@ -125,6 +126,26 @@ impl Preset {
         let has_king_buckets = build(false)?.features().set().block_rows(0).len() > 768;
         build(features.map_or(has_king_buckets, Features::is_factorized))
     }
+}
+
+fn with_hidden_widths(
+    blueprint: Blueprint,
+    wanted: [Option<usize>; 2],
+) -> Result<Blueprint, Error> {
+    let layers = blueprint.architecture().head().layers();
+    let own = [0, 1].map(|layer| layers.get(layer).map_or(0, DenseLayer::outputs));
+    let widths = [0, 1].map(|layer| wanted[layer].unwrap_or(own[layer]));
+    if widths == own {
+        return Ok(blueprint);
+    }
+    blueprint.with_hidden_widths(widths).map_err(|error| {
+        let layer = usize::from(widths[0] == own[0]);
+        Error::about(
+            "",
+            ["l2", "l3"][layer],
+            format!(" {}: {error}", widths[layer]),
+        )
+    })
 }
 
 fn is_bullets(features: &Features) -> bool {

@@ -1,5 +1,6 @@
 //! What a caller says about a net.
 
+use nnue_core::architecture::DenseLayer;
 use nnue_core::{Architecture, BulletSpec, FtScale, Generation, Loader};
 
 use super::error::Error;
@@ -14,6 +15,7 @@ use crate::model::Blueprint;
 pub struct Shape {
     pub(super) features: Option<Features>,
     pub(super) l1: Option<usize>,
+    pub(super) hidden_widths: [Option<usize>; 2],
     pub(super) ft_scale: Option<FtScale>,
     pub(super) generation: Option<Generation>,
     pub(super) bullet: Option<BulletSpec>,
@@ -35,6 +37,15 @@ impl Shape {
     #[must_use]
     pub fn l1(self, l1: Option<usize>) -> Self {
         Self { l1, ..self }
+    }
+
+    /// The outputs of fc0 and of fc1, also called L2 and L3. Only generation G can have others than its own.
+    #[must_use]
+    pub fn hidden_widths(self, hidden_widths: [Option<usize>; 2]) -> Self {
+        Self {
+            hidden_widths,
+            ..self
+        }
     }
 
     /// The scale of the first layer's integers: those in a `.nnue`, or those that floats will become.
@@ -87,6 +98,17 @@ impl Shape {
         if let Some(l1) = self.l1.filter(|&l1| l1 != held.width()) {
             return differs(net.to_string(), "l1", l1.to_string());
         }
+        for (layer, (name, wanted)) in ["l2", "l3"].into_iter().zip(self.hidden_widths).enumerate()
+        {
+            let hidden = held
+                .head()
+                .layers()
+                .get(layer)
+                .filter(|it| it.activation().is_some());
+            if let Some(wanted) = wanted.filter(|&it| Some(it) != hidden.map(DenseLayer::outputs)) {
+                return differs(held.to_string(), name, wanted.to_string());
+            }
+        }
         if let Some(generation) = self.generation.filter(|&it| Some(it) != held.generation()) {
             return differs(net.to_string(), "generation", generation.to_string());
         }
@@ -107,6 +129,7 @@ impl From<&Architecture> for Shape {
         Self {
             features: Some(Features::from(*architecture.features())),
             l1: Some(architecture.width()),
+            hidden_widths: (architecture.own_hidden_widths()).map_or([None; 2], |it| it.map(Some)),
             ft_scale: architecture.ft_scale(),
             generation: architecture.generation(),
             bullet: architecture.bullet_spec().copied(),

@@ -40,6 +40,9 @@ pub enum Error {
     /// The fast path cannot train this net.
     #[error("only the candle path can train {0}")]
     Unsupported(String),
+    /// Quantization cannot be simulated for this net.
+    #[error("quantization is simulated only for Stockfish's kind of net, and not for {0}")]
+    NoSimulation(String),
     /// The processes of a cluster do not have the same of this.
     #[error("the ranks have different {0}")]
     RanksDiffer(&'static str),

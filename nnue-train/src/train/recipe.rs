@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Optimizer, Settings};
 use crate::data::SkipRules;
+use crate::model::Simulation;
 
 /// A time in nnue-pytorch's history, whose way of training a run follows.
 ///
@@ -40,6 +41,13 @@ impl Recipe {
 }
 
 impl Settings {
+    pub(super) fn simulation(&self) -> Simulation {
+        Simulation {
+            weights: self.use_fake_weight_quantization,
+            activations: self.use_fake_act_quantization,
+        }
+    }
+
     /// Sets the recipe, and every setting whose default differs between recipes.
     #[must_use]
     pub fn with_defaults_of(self, recipe: Recipe) -> Self {
@@ -53,6 +61,8 @@ impl Settings {
             },
             gradient_clip: if is_newer { 2.0 } else { 0.0 },
             mate_remap: is_newer,
+            use_fake_weight_quantization: is_newer,
+            use_fake_act_quantization: is_newer,
             skipping: recipe.skipping(),
             ..self
         }

@@ -25,7 +25,7 @@ const UNAVERAGED: &str = "last_non_swa.safetensors";
 
 /// A training run, from data files to a net.
 pub struct Run {
-    trainer: Trainer,
+    pub(super) trainer: Trainer,
     resources: Resources,
     loader: Loader,
     validation: Vec<Entry>,

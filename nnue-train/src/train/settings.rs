@@ -145,6 +145,11 @@ settings! {
     /// How narrowly those positions are picked out ([`Loss::Wdl`]).
     w2, with_w2: f32 = 0.5;
 
+    /// Whether the forward pass rounds the weights as export will. Only for Stockfish's kind of net.
+    use_fake_weight_quantization, with_use_fake_weight_quantization: bool = false;
+    /// Whether it rounds activations and the output as the evaluator will. Likewise.
+    use_fake_act_quantization, with_use_fake_act_quantization: bool = false;
+
     /// The optimizer.
     optimizer, with_optimizer: Optimizer = Optimizer::Ranger21;
     /// The share of a weight that a step takes away, over the rate ([`Optimizer::AdamW`]).

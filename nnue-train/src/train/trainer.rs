@@ -16,7 +16,7 @@ use super::state::Weights;
 use super::{Clock, Cluster, Error, Settings};
 use crate::checkpoint::parameters_in_nnue_pytorch;
 use crate::data::Entry;
-use crate::model::FloatNet;
+use crate::model::{FloatNet, Simulation};
 
 /// What does the arithmetic. All give the same results, up to rounding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,12 +75,17 @@ impl Trainer {
     }
 
     pub(super) fn with_state(
-        weights: Weights,
+        mut weights: Weights,
         settings: Settings,
         compute: Compute,
     ) -> Result<Self, Error> {
         settings.check()?;
         weights.net.blueprint().check_trainable()?;
+        if settings.simulation() != Simulation::default() && !weights.net.blueprint().can_simulate()
+        {
+            return Err(Error::NoSimulation(weights.net.blueprint().to_string()));
+        }
+        weights.net = weights.net.simulating(settings.simulation());
         let score_scale = weights.net.blueprint().score_scale();
         let variance = MeanVariance {
             sum: 0.0,
@@ -225,7 +230,10 @@ impl Trainer {
         cluster: &Cluster,
     ) -> Result<f64, Error> {
         let objective = (self.settings).validation_objective(self.clock, self.score_scale);
-        let mut other = self.separate_result()?;
+        let simulation = self.settings.simulation();
+        let mut other = self
+            .separate_result()?
+            .map(|net| net.simulating(simulation));
         if let Some(result) = &mut other {
             self.engine.swap_net(result)?;
         }
@@ -246,10 +254,11 @@ impl Trainer {
     /// # Errors
     /// If it cannot be copied from its device.
     pub fn into_net(self) -> Result<FloatNet, Error> {
-        match self.separate_result()? {
-            Some(net) => Ok(net),
-            None => self.engine.into_net(),
-        }
+        let net = match self.separate_result()? {
+            Some(net) => net,
+            None => self.engine.into_net()?,
+        };
+        Ok(net.simulating(Simulation::default()))
     }
 }
 

@@ -116,12 +116,14 @@ pub(super) struct SettingFlags {
 
 impl SettingFlags {
     /// What a new run starts from: the defaults of the recipe that the flags point to.
-    pub(super) fn defaults(&self) -> Settings {
+    pub(super) fn defaults(&self, net_is_newer: bool) -> Settings {
         // nnue-pytorch has no `--lr-schedule`, so a cycle that is asked for with it is ours.
         let has_their_cycle =
             self.optimizer.one_cycle_steps.is_some() && self.optimizer.lr_schedule.is_none();
-        let is_newer =
-            has_their_cycle || self.recipe.has_newer_flags() || self.skip.has_newer_flags();
+        let is_newer = net_is_newer
+            || has_their_cycle
+            || self.recipe.has_newer_flags()
+            || self.skip.has_newer_flags();
         Settings::default().with_defaults_of(if is_newer {
             Recipe::July2026
         } else {
@@ -453,7 +455,7 @@ mod tests {
     fn settings(flags: &str) -> Settings {
         let line = Line::parse_from(["train"].into_iter().chain(flags.split_whitespace()));
         line.flags
-            .over(line.flags.defaults(), &["a.bin".into()])
+            .over(line.flags.defaults(false), &["a.bin".into()])
             .unwrap()
     }
 

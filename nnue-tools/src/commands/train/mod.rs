@@ -194,12 +194,13 @@ impl Args {
             let settings = self.settings.over(kept, &self.data)?;
             return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
-        let settings = self.settings.over(self.settings.defaults(), &self.data)?;
+        let defaults = self.settings.defaults(self.net.has_newer_flags());
+        let settings = self.settings.over(defaults.clone(), &self.data)?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path)?,
-            None => FloatNet::initial(self.net.blueprint()?, settings.seed()),
+            None => FloatNet::initial(self.net.blueprint(settings.recipe())?, settings.seed()),
         };
-        let defaults = self.settings.defaults().with_loss(settings.loss());
+        let defaults = defaults.with_loss(settings.loss());
         let defaults = defaults.in_units_of(net.blueprint());
         let settings = self.settings.over(defaults, &self.data)?;
         Ok((Origin::Net(net), data_paths::absolute(settings)))
@@ -261,6 +262,9 @@ fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
         rayon::current_num_threads()
     );
     note!("{}", recipe::meanings(settings));
+    if let Some(text) = net::unreleased(origin.blueprint()) {
+        warning!("{text}");
+    }
     if let Origin::Run(saved) = origin {
         let clock = saved.clock();
         note!(

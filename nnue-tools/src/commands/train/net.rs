@@ -4,8 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use nnue_core::{Architecture, Generation};
+use nnue_train::features::Features;
 use nnue_train::model::{Blueprint, FloatNet};
-use nnue_train::net::Preset;
+use nnue_train::net::{Preset, Shape};
+use nnue_train::train::Recipe;
 
 use crate::error::{UsageError, describe};
 use crate::flags::ShapeArgs;
@@ -14,7 +17,7 @@ use crate::net;
 /// When a run is resumed, these only check what the file holds.
 #[derive(clap::Args)]
 pub(super) struct NetFlags {
-    /// The net of a Stockfish release, or of bullet's simplest example; the flags below change it [default: sf17]
+    /// The net of a Stockfish release, or of bullet's simplest example; the flags below change it [default: sf17; 2026: sf19]
     #[arg(long, value_name = "PRESET", value_parser = preset_parser(), ignore_case = true, help_heading = "Net")]
     arch: Option<Preset>,
 
@@ -29,11 +32,32 @@ fn preset_parser() -> impl TypedValueParser<Value = Preset> {
 }
 
 impl NetFlags {
+    /// Whether the flags name the net's layers in a way that nnue-pytorch's cannot.
+    fn names_layers(&self) -> bool {
+        let is_bullet = Preset::nearest(&self.shape.shape())
+            .architecture()
+            .bullet_spec()
+            .is_some();
+        self.arch.is_some() || self.shape.format.generation.is_some() || is_bullet
+    }
+
+    /// Whether the net is described as nnue-pytorch has only since 2026.
+    pub(super) fn has_newer_flags(&self) -> bool {
+        self.shape.l2.or(self.shape.l3).is_some() && !self.names_layers()
+    }
+
+    fn preset(&self, recipe: Recipe) -> Preset {
+        if self.has_newer_flags() || (recipe != Recipe::Classic && !self.names_layers()) {
+            return newest_preset();
+        }
+        self.arch
+            .unwrap_or_else(|| Preset::nearest(&self.shape.shape()))
+    }
+
     /// The shape of a new net.
-    pub(super) fn blueprint(&self) -> Result<Blueprint, UsageError> {
+    pub(super) fn blueprint(&self, recipe: Recipe) -> Result<Blueprint, UsageError> {
         let shape = self.shape.shape();
-        let preset = self.arch.unwrap_or_else(|| Preset::nearest(&shape));
-        let blueprint = preset.blueprint(&shape);
+        let blueprint = self.preset(recipe).blueprint(&shape);
         let blueprint = blueprint.map_err(|error| UsageError(describe(&error.into())))?;
         let trainable = blueprint.check_trainable();
         trainable.map_err(|error| UsageError(error.to_string()))?;
@@ -64,7 +88,7 @@ impl NetFlags {
 
     fn check_preset(&self, held: &Blueprint) -> anyhow::Result<()> {
         if self.arch.is_some() {
-            let wanted = self.blueprint()?;
+            let wanted = self.blueprint(Recipe::Classic)?;
             let outline = |net: &Blueprint| {
                 let it = net.architecture();
                 (it.generation(), it.width(), it.features().to_string())
@@ -76,4 +100,46 @@ impl NetFlags {
         }
         Ok(())
     }
+}
+
+/// Says which flags would give the newest release's net, if this one has its layers or its threats
+/// but is no release's. The width alone is not worth a warning.
+pub(super) fn unreleased(net: &Blueprint) -> Option<String> {
+    let (ours, preset) = (net.architecture(), newest_preset());
+    let theirs = preset.architecture();
+    let first_block = |it: &Architecture| it.features().blocks().first().copied();
+    let is_akin =
+        ours.generation() == theirs.generation() || first_block(ours) == first_block(&theirs);
+    let generation = theirs
+        .generation()
+        .filter(|_| is_akin && ours.generation().is_some())?;
+    let mut flags = Vec::new();
+    if ours.features() != theirs.features() {
+        let features = Features::from(*theirs.features()).factorized();
+        flags.push(format!("--features={features}"));
+    }
+    if ours.generation() != Some(generation) {
+        flags.push(format!("--generation={generation}"));
+    }
+    let widths = ours.own_hidden_widths().into_iter().flatten();
+    for ((name, width), layer) in ["l2", "l3"]
+        .into_iter()
+        .zip(widths)
+        .zip(theirs.head().layers())
+    {
+        flags.extend((width != layer.outputs()).then(|| format!("--{name}={}", layer.outputs())));
+    }
+    if flags.is_empty() {
+        return None;
+    }
+    flags.extend((ours.width() != theirs.width()).then(|| format!("--l1={}", theirs.width())));
+    Some(format!(
+        "no Stockfish release loads this net; for {preset}'s, give {}",
+        flags.join(" ")
+    ))
+}
+
+/// The net that the 2026 recipe trains.
+fn newest_preset() -> Preset {
+    Preset::nearest(&Shape::new().generation(Some(Generation::G)))
 }

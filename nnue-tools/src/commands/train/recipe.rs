@@ -92,6 +92,7 @@ pub(super) fn meanings(settings: &Settings) -> String {
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Recipe")]
+#[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 struct RunFlags {
     /// The same as --optimizer, and chooses the 2026 recipe
     #[arg(long, value_name = "NAME", value_parser = one_of(OPTIMIZERS), ignore_case = true, hide_possible_values = true)]
@@ -108,6 +109,22 @@ struct RunFlags {
     /// Keep only this many of the newest epoch-N.safetensors; -1 keeps all [default: -1]
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
     save_top_k: Option<i32>,
+
+    /// Round the weights in the forward pass, as export will [default: in the 2026 recipe]
+    #[arg(long)]
+    use_fake_weight_quantization: bool,
+
+    /// Do not
+    #[arg(long, overrides_with = "use_fake_weight_quantization")]
+    no_use_fake_weight_quantization: bool,
+
+    /// Round the activations, as the evaluator will [default: in the 2026 recipe]
+    #[arg(long)]
+    use_fake_act_quantization: bool,
+
+    /// Do not
+    #[arg(long, overrides_with = "use_fake_act_quantization")]
+    no_use_fake_act_quantization: bool,
 }
 
 impl RunFlags {
@@ -115,6 +132,13 @@ impl RunFlags {
         overlay!(self, settings, { check_val_every_n_epoch => with_check_val_every_n_epoch, });
         if let Some(epoch) = self.swa_start_epoch {
             settings = settings.with_swa_start_epoch(epoch.try_into().ok());
+        }
+        if self.use_fake_weight_quantization || self.no_use_fake_weight_quantization {
+            settings =
+                settings.with_use_fake_weight_quantization(self.use_fake_weight_quantization);
+        }
+        if self.use_fake_act_quantization || self.no_use_fake_act_quantization {
+            settings = settings.with_use_fake_act_quantization(self.use_fake_act_quantization);
         }
         if let Some(count) = self.save_top_k {
             settings = settings.with_save_top_k(count.try_into().ok());

@@ -12,11 +12,13 @@ use nnue_train::net::Shape;
 use nnue_train::train::{Clock, Epoch, Event, Settings};
 
 use super::metrics;
-use crate::output::{Printable, note, outln};
+use crate::output::{Printable, note, outln, warning};
 use crate::progress::{Progress, Unit};
 
 /// The positions on which an export is compared with its float model.
 const COMPARED_POSITIONS: usize = 4096;
+/// The most outputs that the evaluator takes in a hidden layer of a Stockfish net.
+const WIDEST_EVALUATED: usize = 32;
 /// The share of the bar's loss that each step replaces.
 const SMOOTHING: f64 = 0.05;
 
@@ -150,6 +152,11 @@ pub(super) fn show_export(net: &FloatNet, path: &Path, entries: &[Entry]) -> any
     outln!("net: {}", Printable(&path.display().to_string()))?;
     outln!("architecture: {architecture}")?;
 
+    let widths = architecture.own_hidden_widths().into_iter().flatten();
+    if widths.max() > Some(WIDEST_EVALUATED) {
+        warning!("nnue-core cannot evaluate this net: --l2 or --l3 is above {WIDEST_EVALUATED}");
+        return Ok(());
+    }
     let boards: Vec<_> = entries
         .iter()
         .take(COMPARED_POSITIONS)

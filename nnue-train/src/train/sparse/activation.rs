@@ -5,7 +5,7 @@ use nnue_core::Activation;
 
 use super::kernels::load;
 use super::memory::Line;
-use crate::model::ActivationConstants;
+use crate::model::{Blueprint, FLOOR_SLACK, Grid};
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -13,6 +13,9 @@ enum Kind {
     ClipAndSquare,
     /// The clipped squares times this gain come first, and the clipped values after them.
     Both(f32),
+    /// `Clip`, and `Both`, of values that are floored first. The gradient passes at both ends.
+    FlooredClip(Grid),
+    FlooredBoth(f32, Grid),
     Swish,
     /// The swish of each line of the first half, times its like in the second.
     Swiglu,
@@ -27,12 +30,14 @@ pub(super) struct Curve {
 
 impl Curve {
     /// `None` for an activation that has no pass here.
-    pub(super) fn new(activation: Activation, constants: ActivationConstants) -> Option<Self> {
+    pub(super) fn new(activation: Activation, blueprint: &Blueprint) -> Option<Self> {
+        let (constants, grid) = (blueprint.activations(), blueprint.activation_grid());
         let kind = match activation {
-            Activation::Crelu => Kind::Clip,
+            Activation::Crelu => grid.map_or(Kind::Clip, Kind::FlooredClip),
             Activation::Screlu => Kind::ClipAndSquare,
             Activation::SquaredAndCrelu | Activation::CreluAndSquared => {
-                Kind::Both(constants.square_gain)
+                let gain = constants.square_gain;
+                grid.map_or(Kind::Both(gain), |grid| Kind::FlooredBoth(gain, grid))
             }
             Activation::Swish => Kind::Swish,
             Activation::Swiglu => Kind::Swiglu,
@@ -47,8 +52,8 @@ impl Curve {
     /// How many runs of lines, all of one length, it reads and writes.
     pub(super) fn runs(self) -> (usize, usize) {
         match self.kind {
-            Kind::Clip | Kind::ClipAndSquare | Kind::Swish => (1, 1),
-            Kind::Both(_) => (1, 2),
+            Kind::Clip | Kind::FlooredClip(_) | Kind::ClipAndSquare | Kind::Swish => (1, 1),
+            Kind::Both(_) | Kind::FlooredBoth(..) => (1, 2),
             Kind::Swiglu => (2, 1),
         }
     }
@@ -65,6 +70,11 @@ impl Curve {
                 Kind::Both(gain) => {
                     clipped.store_array(&mut outputs[run + line].0);
                     (sum * sum * gain).min(self.ceiling)
+                }
+                Kind::FlooredClip(grid) => floor(clipped, grid),
+                Kind::FlooredBoth(gain, grid) => {
+                    floor(clipped, grid).store_array(&mut outputs[run + line].0);
+                    floor((sum * sum * gain).min(self.ceiling), grid)
                 }
                 Kind::Swish => swish(sum),
                 Kind::Swiglu => swish(sum) * load(simd, &sums[run + line]),
@@ -88,6 +98,13 @@ impl Curve {
                     passes.select(load(simd, &output_gradient[run + line]), zero)
                         + square_passes.select(above * sum * (2.0 * gain), zero)
                 }
+                Kind::FlooredClip(grid) => self.pass(floor(sum, grid), above, zero),
+                Kind::FlooredBoth(gain, grid) => {
+                    let of_plain = load(simd, &output_gradient[run + line]);
+                    let of_square = above * sum * (2.0 * gain);
+                    self.pass(floor(sum, grid), of_plain, zero)
+                        + self.pass(floor(sum * sum * gain, grid), of_square, zero)
+                }
                 Kind::Swish => above * swish_slope(simd, sum),
                 Kind::Swiglu => {
                     let factor = load(simd, &sums[run + line]);
@@ -98,6 +115,17 @@ impl Curve {
             gradient.store_array(&mut sums[line].0);
         }
     }
+
+    #[inline(always)]
+    fn pass<S: Simd>(self, floored: f32x16<S>, gradient: f32x16<S>, zero: f32x16<S>) -> f32x16<S> {
+        (floored.simd_ge(0.0) & floored.simd_le(self.ceiling)).select(gradient, zero)
+    }
+}
+
+/// [`Grid::floor`] for a line.
+#[inline(always)]
+fn floor<S: Simd>(x: f32x16<S>, Grid(levels): Grid) -> f32x16<S> {
+    (x * levels + FLOOR_SLACK).floor() / levels
 }
 
 /// Rises from 0 at −3 to 1 at 3.

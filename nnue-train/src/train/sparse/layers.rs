@@ -7,7 +7,7 @@ use nnue_core::{Activation, Layer};
 
 use super::activation::Curve;
 use super::memory::{LANES, Matrix};
-use crate::model::{Blueprint, FloatNet, Param};
+use crate::model::{Blueprint, FloatNet, OutputRounding, Param};
 
 /// How a net's dense layers are connected.
 ///
@@ -16,6 +16,7 @@ use crate::model::{Blueprint, FloatNet, Param};
 /// not connected. Without hidden layers, that row is the transformed accumulators.
 pub(super) struct Wiring {
     pub(super) hidden: Vec<Hidden>,
+    pub(super) output_rounding: Option<OutputRounding>,
     /// The layers in order, the output layer last.
     layouts: Vec<Layout>,
 }
@@ -44,7 +45,7 @@ struct Layout {
 impl Wiring {
     /// `None` for an activation or a skip that has no pass here.
     pub(super) fn new(blueprint: &Blueprint) -> Option<Self> {
-        let (constants, layers) = (blueprint.activations(), blueprint.head().layers());
+        let layers = blueprint.head().layers();
         let layout = |layer: &DenseLayer, columns, lines, rows| Layout {
             layer: layer.name(),
             inputs: layer.inputs(),
@@ -57,7 +58,7 @@ impl Wiring {
         let mut columns: Vec<usize> = (0..layers[0].inputs()).collect();
         let (mut lines, mut start) = (columns.len().div_ceil(LANES), 0);
         for layer in hidden_layers {
-            let curve = Curve::new(layer.activation()?, constants)?;
+            let curve = Curve::new(layer.activation()?, blueprint)?;
             let (runs_in, runs_out) = curve.runs();
             let bypasses: Vec<_> = layer
                 .bypasses()
@@ -97,7 +98,11 @@ impl Wiring {
             Some(_) => return None,
         };
         layouts.push(layout(output, columns, lines, vec![0]));
-        Some(Self { hidden, layouts })
+        Some(Self {
+            hidden,
+            output_rounding: blueprint.output_rounding(),
+            layouts,
+        })
     }
 
     /// One stack's layers, all zero.
@@ -131,6 +136,13 @@ impl Wiring {
                     }
                     dense.bias.values_mut(0)[output] += bias;
                 }
+            }
+            let grids = Param::of(layout.layer).map(|param| net.blueprint().weight_grid(param));
+            if let [Some(of_weights), Some(of_bias)] = grids {
+                for &output in &layout.rows {
+                    of_weights.round_all(dense.weights.values_mut(output));
+                }
+                of_bias.round_all(dense.bias.values_mut(0));
             }
         }
         for (dense, transposed) in stack.layers.iter().zip(&mut stack.transposed) {

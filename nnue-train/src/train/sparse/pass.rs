@@ -161,6 +161,9 @@ impl Pass<'_> {
                     output += sign * sums.values(row)[neuron];
                 }
             }
+            if let Some(rounding) = self.wiring.output_rounding {
+                output = rounding.apply(output);
+            }
             if let Some(psqt) = self.psqt {
                 output +=
                     0.5 * (floats(pair)[psqt + stack] - floats(&pair[stride..])[psqt + stack]);

@@ -57,16 +57,20 @@ impl Table {
     /// Fills each slot with its row's weights, virtual rows added in. The forward pass then reads
     /// one row for each feature instead of two or three.
     pub(super) fn load(&mut self, net: &FloatNet, plan: &Plan) {
-        let (features, columns) = (net.blueprint().features(), net.blueprint().columns());
+        let blueprint = net.blueprint();
+        let (features, columns) = (blueprint.features(), blueprint.columns());
         let (bias, slots) = self.arena.lines_mut().split_at_mut(self.stride);
         floats_mut(bias)[..columns].copy_from_slice(net.tensor(Param::InputBias).values());
+        blueprint.round_table_row(&mut floats_mut(bias)[..columns]);
         let table = net.tensor(Param::InputWeight).values();
         slots
             .par_chunks_mut(self.stride)
             .zip(&plan.rows)
             .with_min_len(ROWS_PER_TASK)
             .for_each(|(slot, &row)| {
-                features.coalesce_row(table, row as usize, 0, &mut floats_mut(slot)[..columns]);
+                let slot = &mut floats_mut(slot)[..columns];
+                features.coalesce_row(table, row as usize, 0, slot);
+                blueprint.round_table_row(slot);
             });
     }
 

@@ -4,7 +4,7 @@
 
 use nnue_core::Activation;
 
-use crate::model::Blueprint;
+use crate::model::{Blueprint, Grid};
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -18,6 +18,8 @@ enum Kind {
 pub(super) struct Transform {
     kind: Kind,
     ceiling: f32,
+    passing: [f32; 2],
+    grid: Option<Grid>,
     /// For one perspective.
     pub(super) outputs: usize,
 }
@@ -35,6 +37,8 @@ impl Transform {
         Some(Self {
             kind,
             ceiling: constants.input_ceiling,
+            passing: blueprint.passing_accumulators(),
+            grid: blueprint.activation_grid(),
             outputs,
         })
     }
@@ -53,7 +57,7 @@ impl Transform {
     /// The gradient of a value, given that of its clipped form.
     #[inline(always)]
     fn pass(self, value: f32, gradient: f32) -> f32 {
-        if value > 0.0 && value < self.ceiling {
+        if value > self.passing[0] && value < self.passing[1] {
             gradient
         } else {
             0.0
@@ -79,6 +83,11 @@ impl Transform {
                 for ((output, &first), &second) in values.zip(seconds) {
                     *output = self.clip(first) * self.clip(second) * gain;
                 }
+            }
+        }
+        if let Some(grid) = self.grid {
+            for output in &mut outputs[..self.outputs] {
+                *output = grid.floor(*output);
             }
         }
     }

@@ -12,9 +12,11 @@ use serde_json::{Value, json};
 use crate::checkpoint::{Checkpoint, Options};
 use crate::data::skip_curves::{ramp, spline};
 use crate::data::{Entry, GameResult, NO_SCORE, ReadOptions, Reader, SkipRules};
-use crate::model::Param;
+use crate::model::{Param, Simulation};
 use crate::train::optimizer::{MeanVariance, Step};
-use crate::train::{Clock, Cluster, Compute, Optimizer, Recipe, Schedule, Settings, Trainer};
+use crate::train::{
+    Clock, Cluster, Compute, Optimizer, Recipe, Resources, Run, Saved, Schedule, Settings, Trainer,
+};
 
 fn fixture(name: &str) -> Value {
     serde_json::from_str(&fixtures::text(&format!("data/recipe/{name}.json"))).unwrap()
@@ -213,14 +215,36 @@ fn entries() -> Vec<Entry> {
 
 #[test]
 #[ignore = "needs NNUE_FIXTURES"]
+fn outputs_with_and_without_simulated_quantization() {
+    let (net, batch) = (checkpoint().into_net(), batch());
+    let boards: Vec<_> = batch.iter().map(|(entry, _)| entry.board()).collect();
+    for (column, weights, activations) in [(0, false, false), (1, true, false), (2, true, true)] {
+        let net = net.clone().simulating(Simulation {
+            weights,
+            activations,
+        });
+        let expected = batch.iter().map(|(_, outputs)| outputs[column]).collect();
+        assert_near(net.evaluate(&boards).unwrap(), &expected, 1e-5);
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
 fn losses_and_gradients_on_both_paths() {
     let (net, entries, fixture) = (checkpoint().into_net(), entries(), fixture("today-loss"));
     let name = |param: Param| net.blueprint().name(param);
-    for compute in [Compute::Fast, Compute::Candle] {
-        let adam = Settings::default().with_optimizer(Optimizer::Adam);
+    for (compute, rounds, key) in [
+        (Compute::Fast, false, "float"),
+        (Compute::Fast, true, "fake_quantized"),
+        (Compute::Candle, false, "float"),
+        (Compute::Candle, true, "fake_quantized"),
+    ] {
+        let adam = (Settings::default().with_optimizer(Optimizer::Adam))
+            .with_use_fake_weight_quantization(rounds)
+            .with_use_fake_act_quantization(rounds);
         let mut engine = Trainer::new(net.clone(), adam, compute).unwrap().engine;
         for case in list(&fixture["cases"]) {
-            let (settings, expected) = (settings(&case["options"]), &case["float"]);
+            let (settings, expected) = (settings(&case["options"]), &case[key]);
             let objective = settings.training_objective(after(0), 0.0, 600.0);
             let tally = engine
                 .differentiate(&entries, &objective, &Cluster::alone())
@@ -342,6 +366,41 @@ fn the_rules_keep_each_piece_count_at_its_rate() {
                 (kept - expected).abs() <= 4.0 * expected.sqrt(),
                 "{name}, {count} pieces: {kept} for {expected}"
             );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs NNUE_FIXTURES"]
+fn a_checkpoint_goes_on_as_if_it_had_not_stopped() {
+    let (training, entries) = (&fixture("today-loss")["training"], entries());
+    for compute in [Compute::Fast, Compute::Candle] {
+        let saved = Saved::try_from(checkpoint()).unwrap();
+        assert_eq!((saved.clock().epochs, saved.clock().steps), (2, 12));
+        let settings = with_options(saved.settings(), &training["options"]);
+        let changes = settings.changes_from(saved.settings()).join(" ");
+        assert!(
+            !["lr", "cycle", "decay", "optimizer"]
+                .iter()
+                .any(|it| changes.contains(it)),
+            "{changes}"
+        );
+
+        let settings = settings.with_data(vec![fixtures::path("data/sample.binpack")]);
+        let resources = Resources::new("unused").with_compute(compute);
+        let mut trainer = Run::resume(saved, settings, resources).unwrap().trainer;
+        assert_eq!(trainer.variance.count, 2_175_680);
+        for (rate, loss) in list(&training["lr"])
+            .iter()
+            .zip(list(&training["loss_uninterrupted"]))
+        {
+            assert_ratio(trainer.settings.learning_rate(trainer.clock), rate, 1e-12);
+            let tolerance = if trainer.clock.steps == 12 {
+                1e-5
+            } else {
+                1e-3
+            };
+            assert_ratio(trainer.step(&entries).unwrap(), loss, tolerance);
         }
     }
 }

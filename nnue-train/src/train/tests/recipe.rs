@@ -1,14 +1,19 @@
 //! What the 2026 recipe adds to a run.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
 use std::path::Path;
 
-use super::paths::lively;
+use nnue_core::Generation;
+use nnue_testkit::nets;
+
+use super::paths::{assert_gradients_agree, lively};
 use super::runs::{checkpoint_after, short_run, train_until};
 use super::{entries, relative_distance, small_net};
-use crate::checkpoint::{Checkpoint, Options};
-use crate::data::SkipRules;
-use crate::model::{FloatNet, Param};
+use crate::checkpoint::{self, Checkpoint, Options};
+use crate::data::{Entry, SkipRules};
+use crate::export::quantize;
+use crate::model::{Blueprint, FloatNet, Param};
 use crate::train::{
     Clock, Compute, Optimizer, Recipe, Resources, Run, Schedule, Settings, Trainer,
 };
@@ -38,6 +43,12 @@ const ADDITIONS: &[(&str, Addition)] = &[
     ("look-ahead", |it| {
         it.with_lookahead_steps(3).with_lookahead_alpha(0.8)
     }),
+    ("rounded weights", |it| {
+        it.with_use_fake_weight_quantization(true)
+    }),
+    ("rounded activations", |it| {
+        it.with_use_fake_act_quantization(true)
+    }),
     ("skip rules", |it| {
         it.with_skipping(Recipe::July2026.skipping())
     }),
@@ -58,11 +69,10 @@ fn net_in(bytes: &[u8]) -> FloatNet {
 }
 
 /// The stops are within an epoch, at its end before validation, and in the averaged epochs.
-fn assert_resumes(name: &str, settings: &Settings, compute: Compute, ranks: usize) -> FloatNet {
+fn assert_resumes(name: &str, settings: &Settings, compute: Compute, ranks: usize) {
     let unbroken = checkpoint_after(settings, compute, ranks, &[]);
     let resumed = checkpoint_after(settings, compute, ranks, &[3, 7, 16]);
     assert!(resumed == unbroken, "{name} resumes to other bits");
-    net_in(&unbroken)
 }
 
 #[test]
@@ -71,13 +81,20 @@ fn each_addition_changes_the_net_and_resumes_to_the_same_bits() {
     let mut before = net_in(&checkpoint_after(&settings, Compute::Fast, 1, &[]));
     for (name, add) in ADDITIONS {
         settings = add(settings);
-        let net = assert_resumes(name, &settings, Compute::Fast, 1);
+        let net = net_in(&checkpoint_after(&settings, Compute::Fast, 1, &[]));
         assert!(net != before, "{name} does nothing");
         before = net;
     }
+    assert_resumes("the fast path", &settings, Compute::Fast, 1);
     assert_resumes("candle", &settings, Compute::Candle, 1);
     let settings = settings.with_optimizer(Optimizer::RangerLiteWithoutPnm);
     assert_resumes("two ranks", &settings, Compute::Fast, 2);
+    assert_resumes(
+        "Adam",
+        &settings.with_optimizer(Optimizer::Adam),
+        Compute::Fast,
+        1,
+    );
 }
 
 #[test]
@@ -88,7 +105,10 @@ fn both_paths_take_the_same_steps_with_every_addition() {
         .with_batch_size(60)
         .with_epoch_size(240);
     let settings = (ADDITIONS.iter()).fold(short, |settings, (_, add)| add(settings));
-    let settings = settings.with_dense_weight_decay(1e-4);
+    // Flooring magnifies the paths' last bits, unless the scales are powers of two.
+    let settings = (settings.with_dense_weight_decay(1e-4))
+        .with_use_fake_weight_quantization(false)
+        .with_use_fake_act_quantization(false);
     let [fast, candle] = [Compute::Fast, Compute::Candle].map(|compute| {
         let mut trainer = Trainer::new(start.clone(), settings.clone(), compute).unwrap();
         (data.chunks(60).take(12)).for_each(|batch| _ = trainer.step(batch).unwrap());
@@ -103,6 +123,56 @@ fn both_paths_take_the_same_steps_with_every_addition() {
         let distance = relative_distance(&moved(&fast.1), &moved(&candle.1));
         assert!(distance < 1e-2, "{param:?} is off by {distance}");
     }
+}
+
+/// Generation G's layers at odd widths, on a table of few rows.
+fn newest_net() -> FloatNet {
+    let features = small_net(16).blueprint().features().clone();
+    let usual = Blueprint::stockfish(Generation::G, features, 32).unwrap();
+    lively(&usual.with_hidden_widths([19, 7]).unwrap())
+}
+
+#[test]
+fn simulated_quantization_gives_the_evaluators_outputs() {
+    let net = newest_net();
+    let tensors = quantize(&net).unwrap().into_tensors();
+    let network = nets::loader(tensors.architecture())
+        .load(&tensors.to_bytes())
+        .unwrap();
+    assert_eq!(network.architecture(), net.blueprint().architecture());
+    let boards: Vec<_> = entries(2, 3).iter().map(Entry::board).collect();
+    let largest_error = |net: FloatNet| {
+        let errors = boards
+            .iter()
+            .zip(net.evaluate(&boards).unwrap())
+            .map(|(board, float)| {
+                let output = network.evaluate(board);
+                ((output.psqt() + output.positional()) as f32 - 9600.0 * float).abs()
+            });
+        errors.fold(0.0, f32::max)
+    };
+    assert!(largest_error(net.clone()) > 20.0);
+    let simulation = Settings::default()
+        .with_defaults_of(Recipe::July2026)
+        .simulation();
+    // The evaluator drops the half that the difference of PSQT sums may leave.
+    let error = largest_error(net.simulating(simulation));
+    assert!(error < 0.55, "off by {error}");
+}
+
+#[test]
+fn gradients_agree_with_quantization_simulated() {
+    let settings = Settings::default().with_defaults_of(Recipe::July2026);
+    assert_gradients_agree(newest_net().blueprint(), &settings, &entries(3, 5));
+}
+
+#[test]
+fn other_widths_survive_every_kind_of_checkpoint() {
+    let net = newest_net();
+    let (mut ours, mut torch) = (Vec::new(), Vec::new());
+    checkpoint::write_safetensors(&mut ours, &net, &[], &BTreeMap::new()).unwrap();
+    checkpoint::write_pt(&mut torch, &net, &BTreeMap::new()).unwrap();
+    assert!(net_in(&ours) == net && net_in(&torch) == net);
 }
 
 fn train_in(folder: &Path, settings: Settings) {
