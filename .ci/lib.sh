@@ -59,6 +59,16 @@ write_cases() {
     target/debug/examples/write-cases "$CASES"
 }
 
+# Makes a repository in this folder, with the files as they are now. The checkout's own is not used:
+# it may be detached, dirty, someone else's or absent.
+snapshot() {
+    git init --quiet --initial-branch=main "$1"
+    git --git-dir="$1/.git" --work-tree="$PWD" add --all
+    git -C "$1" -c user.name=ci -c user.email=ci@example.invalid -c commit.gpgsign=false \
+        commit --quiet --no-verify -m Snapshot
+    git -C "$1" reset --quiet --hard
+}
+
 # Prints the path of an official net, such as sf17.1.
 official_net() {
     local hash

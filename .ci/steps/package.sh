@@ -5,7 +5,7 @@ source .ci/lib.sh
 need_packages git jq zsh fish
 write_cases
 
-root=$PWD work=$(mktemp -d) cache=$PWD/target/packaging
+work=$(mktemp -d) cache=$PWD/target/packaging
 # Our own crates have new paths in each run, so their builds are of no use to the next.
 trap 'rm -rf "$work" "$cache"/{,*/,.fingerprint/}*nnue*' EXIT
 
@@ -28,13 +28,8 @@ check_install() {
 }
 
 echo "A repository with the files as they are now"
-# The checkout's own is not used: it may be detached, dirty, someone else's or absent.
-git init --quiet --initial-branch=main "$work/repository"
-git --git-dir="$work/repository/.git" --work-tree="$root" add --all
+snapshot "$work/repository"
 cd "$work/repository"
-git -c user.name=ci -c user.email=ci@example.invalid -c commit.gpgsign=false \
-    commit --quiet --no-verify -m Snapshot
-git reset --quiet --hard
 url=file://$PWD
 
 echo "The packages, each built from its archive"

@@ -6,6 +6,9 @@
 // The printing macros panic on a closed pipe; `output` has replacements.
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
+// Shared with the Python module, which is built with this crate. It is no part of the stable API.
+#[doc(hidden)]
+pub mod binding;
 mod cli;
 mod commands;
 mod diagram;

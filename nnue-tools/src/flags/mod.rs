@@ -12,5 +12,5 @@ pub(crate) use count::{count, count_in};
 pub(crate) use data::{DataFormatArgs, MAX_REPORTS, OutputFormatArgs, ReadArgs};
 pub(crate) use export::{BulletFile, ExportArgs};
 pub(crate) use hardware::{IgnoredGpuArgs, ThreadArgs};
-pub(crate) use net::{BackendArgs, FormatArgs, NetArgs, ShapeArgs};
+pub(crate) use net::{BackendArgs, FormatArgs, NetArgs, ShapeArgs, description};
 pub(crate) use skip::SkipArgs;

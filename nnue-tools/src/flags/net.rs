@@ -30,7 +30,7 @@ pub(crate) struct FormatArgs {
 }
 
 /// A bullet net's description, or `@` and the name of a file that holds one.
-fn description(text: &str) -> Result<BulletSpec, Box<dyn Error + Send + Sync>> {
+pub(crate) fn description(text: &str) -> Result<BulletSpec, Box<dyn Error + Send + Sync>> {
     const MAX_LINES: u64 = 1000;
     let Some(path) = text.strip_prefix('@') else {
         return text.parse().map_err(|error| {

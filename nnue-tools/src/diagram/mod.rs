@@ -1,22 +1,31 @@
 //! A board that shows what each piece is worth to the net.
 
+mod svg;
+
 use std::fmt;
 
 use nnue_core::{Board, Color, Evaluation, Network, Square};
 
-pub(crate) struct Diagram<'a> {
+/// A position's score and its pieces' worths. It displays as text.
+pub struct Diagram<'a> {
     board: &'a Board,
     evaluation: Evaluation,
     worths: [Option<f64>; 64],
 }
 
 impl<'a> Diagram<'a> {
-    pub(crate) fn new(network: &Network, board: &'a Board) -> Self {
+    /// Evaluates the board, with and without each piece.
+    pub fn new(network: &Network, board: &'a Board) -> Self {
         Self {
             board,
             evaluation: network.evaluate(board),
             worths: network.piece_worths(board),
         }
+    }
+
+    fn headline(&self) -> String {
+        let pawns = self.for_white(f64::from(self.evaluation.centipawns()) / 100.0);
+        format!("NNUE evaluation {pawns:+.2} (white side)")
     }
 
     fn for_white(&self, pawns: f64) -> f64 {
@@ -70,11 +79,7 @@ impl fmt::Display for Diagram<'_> {
             evaluation, board, ..
         } = self;
         let side = board.side_to_move();
-        writeln!(
-            f,
-            "NNUE evaluation {:+.2} (white side)",
-            self.for_white(f64::from(evaluation.centipawns()) / 100.0)
-        )?;
+        writeln!(f, "{}", self.headline())?;
         write!(
             f,
             "For {side}, who is to move: value {}, psqt {}, positional {}",
