@@ -8,6 +8,7 @@ use nnue_train::net::Source;
 use nnue_train::text::quote;
 
 pub use crate::diagram::Diagram;
+pub use crate::net::sanity::misdescription;
 use crate::positions::Start;
 
 /// The board of a FEN, an EPD record or `startpos moves …`.

@@ -44,6 +44,10 @@ class _SkipRules(TypedDict, total=False):
     wld: bool
     simple_eval: int
     piece_count: Sequence[float] | None
+    piece_count_spline: Sequence[float]
+    placeholders: bool
+    soft_early_ply: int
+    ply_points: Sequence[Sequence[float]]
 
 @final
 class Evaluation:

@@ -268,6 +268,10 @@ fn skip_rules(given: &Bound<'_, PyAny>) -> PyResult<SkipRules> {
                 "wld" => rules.wld(value.extract()?),
                 "simple_eval" => rules.simple_eval(value.extract()?),
                 "piece_count" => rules.piece_count(value.extract()?),
+                "piece_count_spline" => rules.piece_count_spline(value.extract()?),
+                "placeholders" => rules.placeholders(value.extract()?),
+                "soft_early_ply" => rules.soft_early_ply(value.extract()?),
+                "ply_points" => rules.ply_points(value.extract()?),
                 _ => {
                     return Err(PyValueError::new_err(format!(
                         "there is no skip rule {name:?}"

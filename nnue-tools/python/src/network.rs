@@ -35,17 +35,26 @@ impl Network {
     fn load(py: Python<'_>, source: Source, shape: &Shape) -> PyResult<Self> {
         // The numpy crate would import it on first use, and panic if that were interrupted.
         py.import("numpy")?;
-        let loader = shape.loader();
-        let load = move || -> anyhow::Result<Self> {
+        let (loader, is_described) = (shape.loader(), shape.has_bullet());
+        let load = move || -> anyhow::Result<(Self, Option<String>)> {
             let file = source.read(&loader)?;
             let inner = Arc::new(loader.load(&file).with_context(|| source.to_string())?);
-            Ok(Self {
-                inner,
-                file,
-                loader,
-            })
+            let doubt = is_described
+                .then(|| binding::misdescription(&source, &inner, || loader.tensors(&file).ok()));
+            Ok((
+                Self {
+                    inner,
+                    file,
+                    loader,
+                },
+                doubt.flatten(),
+            ))
         };
-        interruptible(py, load)?.map_err(exception)
+        let (network, doubt) = interruptible(py, load)?.map_err(exception)?;
+        if let Some(message) = doubt {
+            py.import("warnings")?.call_method1("warn", (message,))?;
+        }
+        Ok(network)
     }
 }
 

@@ -102,6 +102,9 @@ def test_the_loaders_settings() -> None:
     assert scores(skip=none) == everything
     assert len(scores(skip={**none, "early_ply": 20})) == sum(entry.ply > 20 for entry in ENTRIES)
     assert 0 < len(scores(skip={**none, "simple_eval": 400})) < len(everything)
+    assert 0 < len(scores(skip={**none, "piece_count_spline": [0, 0.4, 1, 1, 0.75]})) < len(everything)
+    late = {**none, "soft_early_ply": 21, "ply_points": [(0, 0), (5, 0), (10, 0), (20, 0)]}
+    assert len(scores(skip=late)) == sum(entry.ply > 20 for entry in ENTRIES)
 
     for first, second in [
         (scores(skip="none", held_out=0.2), scores(skip="none", held_out=0.2, validation=True)),

@@ -1,5 +1,6 @@
 """Evaluation, against the values that the Rust tests expect, and what there is to study."""
 
+import functools
 import json
 import multiprocessing
 import re
@@ -20,9 +21,14 @@ BUILTIN = nnue.Network.builtin()
 needs_fixtures = pytest.mark.skipif(FIXTURES is None, reason="NNUE_FIXTURES is not set")
 
 
+@functools.cache
 def seeded(name: str) -> nnue.Network:
     shape = (CASES / name).with_suffix(".shape")
-    return nnue.Network(CASES / name, bullet=shape.read_text() if shape.exists() else None)
+    if not shape.exists():
+        return nnue.Network(CASES / name)
+    # Random weights behave as no trained net does.
+    with pytest.warns(UserWarning, match=f"{name} may not be as described"):
+        return nnue.Network(CASES / name, bullet=shape.read_text())
 
 
 def raw(evaluation: nnue.Evaluation) -> str:
@@ -67,6 +73,7 @@ def test_official_nets_equal_stockfish(name: str) -> None:
 
 
 @needs_fixtures
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["stormphrax-header", "alexandria-multilayer", "sssimpler-multilayer-int"])
 def test_described_nets_equal_their_engines(name: str) -> None:
     assert FIXTURES

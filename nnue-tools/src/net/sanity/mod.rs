@@ -31,22 +31,34 @@ struct Doubt {
     suspect: Option<Suspect>,
 }
 
-/// `tensors` is asked only if other settings are to be tried, and may be unable to give them.
 pub(crate) fn warn_if_misdescribed(
     source: &Source,
     network: &Network<'_>,
     tensors: impl FnOnce() -> Option<Tensors>,
 ) {
-    let Some(Doubt { symptom, suspect }) = doubt(network, tensors) else {
-        return;
-    };
+    if let Some(message) = misdescription(source, network, tensors) {
+        warning!("{message}");
+    }
+}
+
+/// Why the net seems wrongly described, if it does.
+///
+/// `tensors` is asked only if other settings are to be tried, and may be unable to give them.
+pub fn misdescription(
+    source: &Source,
+    network: &Network<'_>,
+    tensors: impl FnOnce() -> Option<Tensors>,
+) -> Option<String> {
+    let Doubt { symptom, suspect } = doubt(network, tensors)?;
     let verdict = suspect.map_or_else(
         || "no one setting was found to blame, so it may also be untrained".into(),
         |Suspect { setting, advice }| {
             format!("the likeliest wrong setting is {setting} ({advice})")
         },
     );
-    warning!("{source} may not be as described: {symptom}; {verdict}");
+    Some(format!(
+        "{source} may not be as described: {symptom}; {verdict}"
+    ))
 }
 
 fn doubt(network: &Network<'_>, tensors: impl FnOnce() -> Option<Tensors>) -> Option<Doubt> {
