@@ -17,8 +17,9 @@ BATCH = 16384
 ROWS = 23296
 # The weights, their gradient, and each optimizer's state.
 TABLES = {"adam": 4, "adamw": 4, "ranger": 5, "ranger21": 6}
+DEVICES = ["cpu", "candle"]
 # Steps in an epoch at L1 = 128, so that one takes a few seconds.
-STEPS = {"cpu": 200, "candle": 2}
+STEPS = 200
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Measurement:
 
 
 def measure(options: argparse.Namespace, device: str, width: int) -> Measurement:
-    steps = max(1, STEPS[device] * 128 // width)
+    steps = max(1, STEPS * 128 // width)
     with tempfile.TemporaryDirectory() as folder:
         flags = (
             f"--features HalfKAv2_hm^ --l1 {width} --device {device} --threads {options.threads} "
@@ -52,7 +53,7 @@ def main() -> None:
     parser.add_argument("data", help="a file of training data")
     parser.add_argument("--binary", default="target/release/nnue-tools")
     parser.add_argument("--l1", type=int, nargs="+", default=[128, 1024])
-    parser.add_argument("--device", nargs="+", choices=STEPS, default=list(STEPS))
+    parser.add_argument("--device", nargs="+", choices=DEVICES, default=DEVICES)
     parser.add_argument("--optimizer", choices=TABLES, default="ranger21")
     parser.add_argument("--threads", type=int, default=2)
     options = parser.parse_args()

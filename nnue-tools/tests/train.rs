@@ -67,6 +67,27 @@ impl Workshop {
 }
 
 #[test]
+fn the_self_test_compares_two_devices_and_writes_nothing() {
+    let shop = Workshop(tempfile::tempdir().unwrap());
+    let test = |flags: &str| shop.command(&format!("train --self-test {flags}")).assert();
+    for (flags, verdict) in [
+        (
+            "--arch sf17 --l1 16 --device candle",
+            "--device candle agrees with cpu",
+        ),
+        (SMALL, "--device cpu agrees with candle"),
+    ] {
+        let output = test(flags).success().out();
+        assert!(
+            output.contains(verdict) && output.contains("input.weight, momentum"),
+            "{output}"
+        );
+    }
+    test("games.bin").code(2).says(&["cannot be used with"]);
+    assert_eq!(fs::read_dir(shop.0.path()).unwrap().count(), 0);
+}
+
+#[test]
 fn a_run_learns_and_leaves_its_files() {
     let shop = Workshop::new();
     let flags = "--default_root_dir a/b --arch sf17 --l1 16 --max_epochs 4 --optimizer adam --lr 5e-3 --network-save-period 3";

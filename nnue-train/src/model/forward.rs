@@ -93,6 +93,40 @@ impl Model {
         })
     }
 
+    /// A copy of one stack of a head, for [`forward_stack`](Self::forward_stack) alone.
+    pub(crate) fn of_stack<'a>(
+        blueprint: &Blueprint,
+        head: impl Iterator<Item = (Param, &'a Var)>,
+        stack: usize,
+    ) -> Result<Self> {
+        let share = |(param, var): (Param, &Var)| {
+            if param.is_common() {
+                return Ok((param, var.clone()));
+            }
+            let rows = var.dim(0)? / blueprint.stacks();
+            Ok((
+                param,
+                Var::from_tensor(&var.narrow(0, stack * rows, rows)?)?,
+            ))
+        };
+        Ok(Self {
+            blueprint: blueprint.clone(),
+            vars: head.map(share).collect::<Result<_>>()?,
+        })
+    }
+
+    /// The outputs of one stack's positions, from their activated accumulators and their two PSQT sums.
+    pub(crate) fn forward_stack(&self, activated: Tensor, psqt: Option<Tensor>) -> Result<Tensor> {
+        let positional = self.stack(activated, None)?.squeeze(1)?;
+        let Some(psqt) = psqt else {
+            return Ok(positional);
+        };
+        positional
+            + psqt
+                .broadcast_mul(&Tensor::new(&[0.5_f32, -0.5], psqt.device())?)?
+                .sum(1)?
+    }
+
     /// Copies the weights back.
     ///
     /// # Errors
@@ -158,7 +192,7 @@ impl Model {
     fn head(&self, accumulators: &Tensor, inputs: &Inputs) -> Result<Tensor> {
         let (l1, architecture) = (self.blueprint.l1(), self.blueprint.architecture());
         let transformed = self.transform(&accumulators.narrow(2, 0, l1)?)?;
-        let positional = self.stack(transformed, inputs)?.squeeze(1)?;
+        let positional = self.stack(transformed, Some(inputs))?.squeeze(1)?;
         if architecture.psqt_columns() == 0 {
             return Ok(positional);
         }
@@ -186,8 +220,8 @@ impl Model {
         Tensor::cat(&[values.get(0)?, values.get(1)?], 1)
     }
 
-    /// The dense layers: `[positions][1]`.
-    fn stack(&self, mut x: Tensor, inputs: &Inputs) -> Result<Tensor> {
+    /// The dense layers: `[positions][1]`. Without `inputs`, the variables are those of one stack.
+    fn stack(&self, mut x: Tensor, inputs: Option<&Inputs>) -> Result<Tensor> {
         let (output, hidden) = self
             .blueprint
             .head()
@@ -237,8 +271,8 @@ impl Model {
     }
 
     /// Runs all stacks in one matrix product, and keeps each position's own.
-    fn dense(&self, layer: &DenseLayer, x: &Tensor, inputs: &Inputs) -> Result<Tensor> {
-        let stacks = self.blueprint.stacks();
+    fn dense(&self, layer: &DenseLayer, x: &Tensor, inputs: Option<&Inputs>) -> Result<Tensor> {
+        let stacks = inputs.map_or(1, |_| self.blueprint.stacks());
         let [weight, bias] = Param::of(layer.name());
         let with_common = |own| match self.blueprint.common_part(own) {
             Some(common) => self.var(own).add(&Tensor::cat(
@@ -253,6 +287,9 @@ impl Model {
         };
         let (weight, bias) = (rounded(weight)?, rounded(bias)?);
         let all = x.contiguous()?.matmul(&weight.t()?)?.broadcast_add(&bias)?;
+        let Some(inputs) = inputs else {
+            return Ok(all);
+        };
         all.reshape((inputs.len * stacks, layer.outputs()))?
             .index_select(&inputs.picks, 0)
     }

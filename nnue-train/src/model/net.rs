@@ -88,6 +88,11 @@ impl FloatNet {
         self.tensors.iter().map(|(&param, tensor)| (param, tensor))
     }
 
+    /// Every tensor, in the order of [`Blueprint::params`], without a copy.
+    pub(crate) fn into_tensors(self) -> impl Iterator<Item = FloatTensor> {
+        self.tensors.into_values()
+    }
+
     /// Every tensor's values, to change.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (Param, &mut [f32])> {
         self.tensors

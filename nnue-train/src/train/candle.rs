@@ -1,5 +1,5 @@
-//! The plain path: nothing but candle's tensor operations, so it runs on any of its devices. The
-//! fast path is tested against it.
+//! The plain path: nothing but candle's tensor operations, so it runs on any of its devices. It
+//! serves Metal, and the other paths are tested against it.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;

@@ -43,6 +43,9 @@ pub enum Error {
     /// Quantization cannot be simulated for this net.
     #[error("quantization is simulated only for Stockfish's kind of net, and not for {0}")]
     NoSimulation(String),
+    /// The [operations](super::ops) were used in a way that they cannot be, for this reason.
+    #[error("{0}")]
+    Misuse(&'static str),
     /// The processes of a cluster do not have the same of this.
     #[error("the ranks have different {0}")]
     RanksDiffer(&'static str),

@@ -19,7 +19,7 @@ pub(super) const EPSILON: f64 = 1e-7;
 const NORM_LOSS: f64 = 2e-4;
 /// Moments below this become 0. Those of rows that no position activates would otherwise decay
 /// into subnormal numbers, which are many times slower on some CPUs.
-const NEGLIGIBLE: f32 = 1e-34;
+pub(super) const NEGLIGIBLE: f32 = 1e-34;
 
 impl Optimizer {
     /// Whether it is either form of [`RangerLite`](Self::RangerLite).

@@ -77,6 +77,18 @@ impl<T> Slots<T> {
     }
 }
 
+impl Slots<Vec<f32>> {
+    /// For these weights, before the optimizer's first step.
+    pub(super) fn new(values: &[f32], optimizer: Optimizer) -> Self {
+        let mut slots = optimizer.slot_names().map_mut(|_| vec![0.0; values.len()]);
+        slots
+            .slow
+            .iter_mut()
+            .for_each(|slow| slow.copy_from_slice(values));
+        slots
+    }
+}
+
 impl Slots<&mut [f32]> {
     /// Splits off the first `count` values of each slot.
     #[inline(always)]
@@ -98,18 +110,10 @@ pub(super) struct Weights {
 impl Weights {
     /// Before the optimizer's first step.
     pub(super) fn new(net: FloatNet, optimizer: Optimizer) -> Self {
-        let slots = |values: &[f32]| {
-            let mut slots = optimizer.slot_names().map_mut(|_| vec![0.0; values.len()]);
-            slots
-                .slow
-                .iter_mut()
-                .for_each(|slow| slow.copy_from_slice(values));
-            slots
-        };
         Self {
             state: net
                 .iter()
-                .map(|(param, tensor)| (param, slots(tensor.values())))
+                .map(|(param, tensor)| (param, Slots::new(tensor.values(), optimizer)))
                 .collect(),
             net,
         }

@@ -12,6 +12,7 @@ use super::engine::Engine;
 use super::loss::Tally;
 use super::optimizer::{MeanVariance, Step};
 use super::sparse::Sparse;
+use super::sparse::ops::{Operations, Processor};
 use super::state::Weights;
 use super::{Clock, Cluster, Error, Settings};
 use crate::checkpoint::parameters_in_nnue_pytorch;
@@ -25,11 +26,12 @@ pub enum Compute {
     /// Sparse, vectorised code on the threads of rayon's current pool.
     #[default]
     Fast,
-    /// candle's tensor operations on the CPU.
+    /// candle on the CPU: [our operations](super::ops), and its own for the head.
     Candle,
     /// The same on the CUDA device with this number. It needs the `cuda` feature.
     Cuda(usize),
-    /// The same on the Metal device with this number. It needs the `metal` feature.
+    /// candle's own operations alone, which are slow, on the Metal device with this number. It needs
+    /// the `metal` feature.
     Metal(usize),
 }
 
@@ -94,8 +96,11 @@ impl Trainer {
         };
         let engine: Box<dyn Engine> = match compute {
             Compute::Fast => Box::new(Sparse::new(weights, Level::new())?),
-            Compute::Candle => Box::new(Candle::new(weights, Device::Cpu)?),
-            Compute::Cuda(number) => Box::new(Candle::new(weights, Device::new_cuda(number)?)?),
+            Compute::Candle => Box::new(Operations::new(weights, Processor::new(Device::Cpu)?)?),
+            Compute::Cuda(number) => Box::new(Operations::new(
+                weights,
+                Processor::new(Device::new_cuda(number)?)?,
+            )?),
             Compute::Metal(number) => Box::new(Candle::new(weights, Device::new_metal(number)?)?),
         };
         Ok(Self {

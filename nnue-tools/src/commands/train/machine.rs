@@ -19,9 +19,13 @@ pub(super) struct MachineFlags {
     #[arg(long, value_name = "N", value_parser = count_in::<u16>(1..=1024))]
     num_workers: Option<u16>,
 
-    /// cpu is the fast path; candle, cuda and metal (or cuda:N, metal:N) use only tensor operations
+    /// cpu is the fast path; candle, cuda and metal (or cuda:N, metal:N) train with the candle crate
     #[arg(long, value_name = "NAME", default_value = "cpu", value_parser = values::device)]
-    device: Compute,
+    pub(super) device: Compute,
+
+    /// Instead of training, compare a few steps on --device with the CPU's. It needs no data
+    #[arg(long, conflicts_with_all = ["data", "resume_from_checkpoint"])]
+    pub(super) self_test: bool,
 
     #[arg(long, hide = true)]
     gpus: Option<String>,
@@ -37,19 +41,25 @@ pub(super) struct MachineFlags {
 }
 
 impl MachineFlags {
-    /// Starts the threads.
-    pub(super) fn resources(&self, folder: &Path, cluster: Cluster) -> anyhow::Result<Resources> {
+    /// To be called before anything else starts a thread.
+    pub(super) fn start_threads(&self) -> anyhow::Result<()> {
+        if self.device == Compute::Candle || self.self_test {
+            keep_candle_on_the_calling_thread();
+        }
         let threads = self.threads.count();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .use_current_thread();
         pool.build_global()
-            .with_context(|| format!("cannot start {threads} threads"))?;
+            .with_context(|| format!("cannot start {threads} threads"))
+    }
 
-        Ok(Resources::new(folder)
+    pub(super) fn resources(&self, folder: &Path, cluster: Cluster) -> Resources {
+        let threads = self.threads.count();
+        Resources::new(folder)
             .with_compute(self.device)
             .with_cluster(cluster)
-            .with_loader_threads(self.num_workers.map_or(threads, usize::from)))
+            .with_loader_threads(self.num_workers.map_or(threads, usize::from))
     }
 
     /// Says which of nnue-pytorch's flags were given in vain.
@@ -74,6 +84,14 @@ impl MachineFlags {
             .filter(|(value, _)| value.is_some())
             .for_each(|(_, text)| note!("note: {text}"));
     }
+}
+
+/// The parts of a batch already fill `--threads`. Left alone, candle would start threads of its own,
+/// and read /proc/cpuinfo for every matrix product. Only the environment can tell it not to.
+#[allow(unsafe_code, reason = "candle has no other setting")]
+fn keep_candle_on_the_calling_thread() {
+    // SAFETY: the command's only other thread so far waits for a signal, and reads no variable.
+    unsafe { std::env::set_var("RAYON_NUM_THREADS", "1") };
 }
 
 /// Joins the other processes, if a launcher has started any.

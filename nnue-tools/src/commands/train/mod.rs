@@ -7,6 +7,7 @@ mod metrics;
 mod net;
 mod recipe;
 mod report;
+mod self_test;
 mod values;
 
 use std::fs;
@@ -38,7 +39,7 @@ const FINISHED_MARK: &str = "training_finished";
 #[command(allow_negative_numbers = true, args_override_self = true)]
 pub(crate) struct Args {
     /// Training data, in any format that `data convert` reads
-    #[arg(required_unless_present = "resume_from_checkpoint")]
+    #[arg(required_unless_present_any = ["resume_from_checkpoint", "self_test"])]
     data: Vec<PathBuf>,
 
     /// The folder for last.safetensors, last.nnue, metrics.csv and loss.svg
@@ -91,16 +92,24 @@ impl Origin {
 }
 
 pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
+    args.machine.start_threads()?;
+    if args.machine.self_test {
+        // The flags insist on data, which the test does not read.
+        let (Origin::Net(net), settings) = args.origin_with(&["random games".into()])? else {
+            unreachable!("--self-test conflicts with --resume-from-checkpoint")
+        };
+        return self_test::run(&net, &settings, args.machine.device);
+    }
     let folder = args.folder();
     let resources = args
         .machine
-        .resources(&folder, machine::cluster()?)?
+        .resources(&folder, machine::cluster()?)
         .with_read_options(args.read.options())
         .with_max_time(args.max_time);
     let is_leader = resources.cluster().is_leader();
     let checkpoint = resources.last_checkpoint();
 
-    let (origin, settings) = args.origin()?;
+    let (origin, settings) = args.origin_with(&args.data)?;
     let blueprint = origin.blueprint().clone();
     if is_leader {
         args.export.check(blueprint.architecture())?;
@@ -181,8 +190,8 @@ impl Args {
             .into()
     }
 
-    fn origin(&self) -> anyhow::Result<(Origin, Settings)> {
-        if self.data.iter().any(|path| path == Path::new("-")) {
+    fn origin_with(&self, data: &[PathBuf]) -> anyhow::Result<(Origin, Settings)> {
+        if data.iter().any(|path| path == Path::new("-")) {
             bail!(UsageError(
                 "training reads its data many times over, so it cannot come from standard input"
                     .into()
@@ -191,18 +200,18 @@ impl Args {
         if let Some(path) = &self.resume_from_checkpoint {
             let saved = self.open_run(path)?;
             let kept = data_paths::found_again(&saved, folder_of(path));
-            let settings = self.settings.over(kept, &self.data)?;
+            let settings = self.settings.over(kept, data)?;
             return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
         let defaults = self.settings.defaults(self.net.has_newer_flags());
-        let settings = self.settings.over(defaults.clone(), &self.data)?;
+        let settings = self.settings.over(defaults.clone(), data)?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path)?,
             None => FloatNet::initial(self.net.blueprint(settings.recipe())?, settings.seed()),
         };
         let defaults = defaults.with_loss(settings.loss());
         let defaults = defaults.in_units_of(net.blueprint());
-        let settings = self.settings.over(defaults, &self.data)?;
+        let settings = self.settings.over(defaults, data)?;
         Ok((Origin::Net(net), data_paths::absolute(settings)))
     }
 

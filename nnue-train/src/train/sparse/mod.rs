@@ -9,6 +9,7 @@ mod activation;
 mod kernels;
 mod layers;
 mod memory;
+pub mod ops;
 mod pass;
 mod plan;
 mod table;
@@ -89,7 +90,8 @@ impl Sparse {
         let (net, stride) = (&self.weights.net, self.table.rows().stride);
         let blueprint = net.blueprint();
         self.plan.make(blueprint, batch, cluster);
-        self.table.load(net, &self.plan);
+        let [rows, bias] = [Param::InputWeight, Param::InputBias].map(|it| net.tensor(it).values());
+        self.table.load(blueprint, rows, bias, &self.plan);
         self.stacks
             .par_iter_mut()
             .enumerate()

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::kernels::{Rows, sum_rows, tiles};
 use super::memory::{Arena, LANES, Line, Lists, floats, floats_mut};
 use super::plan::Plan;
-use crate::model::{Blueprint, FloatNet, Param};
+use crate::model::{Blueprint, Param};
 use crate::train::Cluster;
 use crate::train::clip::Limits;
 use crate::train::optimizer::Step;
@@ -56,13 +56,11 @@ impl Table {
 
     /// Fills each slot with its row's weights, virtual rows added in. The forward pass then reads
     /// one row for each feature instead of two or three.
-    pub(super) fn load(&mut self, net: &FloatNet, plan: &Plan) {
-        let blueprint = net.blueprint();
+    pub(super) fn load(&mut self, blueprint: &Blueprint, table: &[f32], bias: &[f32], plan: &Plan) {
         let (features, columns) = (blueprint.features(), blueprint.columns());
-        let (bias, slots) = self.arena.lines_mut().split_at_mut(self.stride);
-        floats_mut(bias)[..columns].copy_from_slice(net.tensor(Param::InputBias).values());
-        blueprint.round_table_row(&mut floats_mut(bias)[..columns]);
-        let table = net.tensor(Param::InputWeight).values();
+        let (first, slots) = self.arena.lines_mut().split_at_mut(self.stride);
+        floats_mut(first)[..columns].copy_from_slice(bias);
+        blueprint.round_table_row(&mut floats_mut(first)[..columns]);
         slots
             .par_chunks_mut(self.stride)
             .zip(&plan.rows)

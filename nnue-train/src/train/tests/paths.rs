@@ -1,4 +1,4 @@
-//! The fast path against candle's automatic differentiation.
+//! The fast path and our candle operations, against plain candle's automatic differentiation.
 
 use fearless_simd::Level;
 use nnue_core::Activation::{Swiglu, Swish};
@@ -6,7 +6,7 @@ use nnue_testkit::shapes;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{entries, factorized, relative_distance, small_net};
+use super::{entries, factorized, on_every_path, relative_distance, small_net};
 use crate::data::{Entry, GameResult};
 use crate::export::quantize;
 use crate::model::{Blueprint, FloatNet, Param};
@@ -15,7 +15,7 @@ use crate::train::sparse::Sparse;
 use crate::train::state::Weights;
 use crate::train::{Cluster, Compute, Error, Loss, Optimizer, Settings, Trainer};
 
-const OPTIMIZERS: [Optimizer; 4] = [
+pub(in crate::train) const OPTIMIZERS: [Optimizer; 4] = [
     Optimizer::Adam,
     Optimizer::AdamW,
     Optimizer::Ranger,
@@ -23,7 +23,7 @@ const OPTIMIZERS: [Optimizer; 4] = [
 ];
 
 /// Every tensor differs between stacks, and every activation is at times on each side of its range.
-pub(super) fn lively(blueprint: &Blueprint) -> FloatNet {
+pub(in crate::train) fn lively(blueprint: &Blueprint) -> FloatNet {
     let mut rng = ChaCha8Rng::seed_from_u64(3);
     let mut net = FloatNet::zeros(blueprint.clone());
     let active_rows = blueprint.features().set().max_active() as f32;
@@ -47,30 +47,31 @@ pub(super) fn lively(blueprint: &Blueprint) -> FloatNet {
 pub(super) fn assert_gradients_agree(blueprint: &Blueprint, settings: &Settings, batch: &[Entry]) {
     let objective = Objective::new(settings, 0.7, blueprint.score_scale());
     let net = lively(blueprint);
-    let [(fast, fast_tally), (plain, plain_tally)] =
-        [Compute::Fast, Compute::Candle].map(|compute| {
-            let mut engine = Trainer::new(net.clone(), settings.clone(), compute)
-                .unwrap()
-                .engine;
+    let [ours @ .., (plain, plain_tally)] =
+        on_every_path(&net, settings).map(|Trainer { mut engine, .. }| {
             let tally = engine
                 .differentiate(batch, &objective, &Cluster::alone())
                 .unwrap();
             (engine, tally)
         });
-    assert!(
-        (fast_tally.loss() / plain_tally.loss() - 1.0).abs() < 1e-4,
-        "{blueprint}: {fast_tally:?}, {plain_tally:?}"
-    );
+    for (_, tally) in &ours {
+        assert!(
+            (tally.loss() / plain_tally.loss() - 1.0).abs() < 1e-4,
+            "{blueprint}: {tally:?}, {plain_tally:?}"
+        );
+    }
     for &param in blueprint.params() {
         let expected = plain.gradient(param);
         assert!(
             expected.iter().any(|&value| value != 0.0),
             "{blueprint}: {param:?} is not exercised"
         );
-        let distance = relative_distance(&fast.gradient(param), &expected);
+        let distances = ours
+            .each_ref()
+            .map(|(engine, _)| relative_distance(&engine.gradient(param), &expected));
         assert!(
-            distance < 1e-4,
-            "{blueprint}, {:?}: {param:?} is off by {distance}",
+            distances.iter().all(|&distance| distance < 1e-4),
+            "{blueprint}, {:?}: {param:?} is off by {distances:?}",
             settings.loss
         );
     }
@@ -149,14 +150,13 @@ fn gradients_agree_for_rows_of_several_tiles_without_a_factorizer() {
 fn steps_agree_for_every_optimizer() {
     let (data, start) = (entries(4, 1), lively(small_net(16).blueprint()));
     for optimizer in OPTIMIZERS {
-        let [fast, plain] = [Compute::Fast, Compute::Candle].map(|compute| {
-            let settings = Settings {
-                optimizer,
-                lr: 2e-3,
-                weight_decay: 1.0,
-                ..Settings::default()
-            };
-            let mut trainer = Trainer::new(start.clone(), settings, compute).unwrap();
+        let settings = Settings {
+            optimizer,
+            lr: 2e-3,
+            weight_decay: 1.0,
+            ..Settings::default()
+        };
+        let [nets @ .., plain] = on_every_path(&start, &settings).map(|mut trainer| {
             // Past two averagings, with rows that only some batches activate.
             data.chunks(60)
                 .take(13)
@@ -164,7 +164,10 @@ fn steps_agree_for_every_optimizer() {
             assert_eq!(trainer.clock().steps, 13);
             trainer.into_net().unwrap()
         });
-        for (param, before) in start.iter() {
+        for (net, (param, before)) in nets
+            .iter()
+            .flat_map(|net| std::iter::repeat(net).zip(start.iter()))
+        {
             let moved = |net: &FloatNet| -> Vec<f32> {
                 // The PSQT bias cancels, so its gradient is rounding noise, which Adam magnifies.
                 let count = if param == Param::InputBias {
@@ -181,7 +184,7 @@ fn steps_agree_for_every_optimizer() {
                     .collect()
             };
             // Adam does the same to single gradients that nearly cancel, so compare lengths.
-            let (ours, theirs) = (moved(&fast), moved(&plain));
+            let (ours, theirs) = (moved(net), moved(&plain));
             let squares: f32 = ours.iter().zip(&theirs).map(|(a, b)| (a - b).powi(2)).sum();
             let distance = (squares / theirs.iter().map(|b| b * b).sum::<f32>()).sqrt();
             assert!(
@@ -202,14 +205,13 @@ fn clipping_keeps_any_net_exportable() {
         threats,
         shapes::bullet("hidden=8"),
     ] {
-        for compute in [Compute::Fast, Compute::Candle] {
-            let net = FloatNet::initial(factorized(&architecture), 1);
-            let settings = Settings {
-                lr: 1e7,
-                loss: Loss::CrossEntropy,
-                ..adam()
-            };
-            let mut trainer = Trainer::new(net, settings, compute).unwrap();
+        let net = FloatNet::initial(factorized(&architecture), 1);
+        let settings = Settings {
+            lr: 1e7,
+            loss: Loss::CrossEntropy,
+            ..adam()
+        };
+        for (path, mut trainer) in on_every_path(&net, &settings).into_iter().enumerate() {
             (0..3).for_each(|_| _ = trainer.step(&batch).unwrap());
             let net = trainer.into_net().unwrap();
             assert!(
@@ -220,7 +222,7 @@ fn clipping_keeps_any_net_exportable() {
             );
             assert!(
                 quantize(&net).unwrap().clamped().is_empty(),
-                "{architecture}, {compute:?}"
+                "{architecture}, path {path}"
             );
         }
     }

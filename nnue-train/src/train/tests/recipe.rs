@@ -14,9 +14,7 @@ use crate::checkpoint::{self, Checkpoint, Options};
 use crate::data::{Entry, SkipRules};
 use crate::export::quantize;
 use crate::model::{Blueprint, FloatNet, Param};
-use crate::train::{
-    Clock, Compute, Optimizer, Recipe, Resources, Run, Schedule, Settings, Trainer,
-};
+use crate::train::{Clock, Compute, Optimizer, Recipe, Resources, Run, Schedule, Settings};
 
 type Addition = fn(Settings) -> Settings;
 
@@ -98,7 +96,7 @@ fn each_addition_changes_the_net_and_resumes_to_the_same_bits() {
 }
 
 #[test]
-fn both_paths_take_the_same_steps_with_every_addition() {
+fn all_paths_take_the_same_steps_with_every_addition() {
     let (data, start) = (entries(4, 1), lively(small_net(16).blueprint()));
     let short = Settings::default()
         .with_max_epochs(3)
@@ -109,19 +107,20 @@ fn both_paths_take_the_same_steps_with_every_addition() {
     let settings = (settings.with_dense_weight_decay(1e-4))
         .with_use_fake_weight_quantization(false)
         .with_use_fake_act_quantization(false);
-    let [fast, candle] = [Compute::Fast, Compute::Candle].map(|compute| {
-        let mut trainer = Trainer::new(start.clone(), settings.clone(), compute).unwrap();
+    let [fast, others @ ..] = super::on_every_path(&start, &settings).map(|mut trainer| {
         (data.chunks(60).take(12)).for_each(|batch| _ = trainer.step(batch).unwrap());
         (trainer.loss(&data).unwrap(), trainer.into_net().unwrap())
     });
-    assert!((fast.0 / candle.0 - 1.0).abs() < 1e-4);
-    for param in [Param::CommonWeight, Param::Fc1Weight, Param::OutputBias] {
-        let moved = |net: &FloatNet| -> Vec<f32> {
-            let pairs = (net.tensor(param).values().iter()).zip(start.tensor(param).values());
-            pairs.map(|(new, old)| new - old).collect()
-        };
-        let distance = relative_distance(&moved(&fast.1), &moved(&candle.1));
-        assert!(distance < 1e-2, "{param:?} is off by {distance}");
+    for candle in others {
+        assert!((fast.0 / candle.0 - 1.0).abs() < 1e-4);
+        for param in [Param::CommonWeight, Param::Fc1Weight, Param::OutputBias] {
+            let moved = |net: &FloatNet| -> Vec<f32> {
+                let pairs = (net.tensor(param).values().iter()).zip(start.tensor(param).values());
+                pairs.map(|(new, old)| new - old).collect()
+            };
+            let distance = relative_distance(&moved(&fast.1), &moved(&candle.1));
+            assert!(distance < 1e-2, "{param:?} is off by {distance}");
+        }
     }
 }
 
