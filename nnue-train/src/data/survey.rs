@@ -197,9 +197,12 @@ impl Sink for Counter<'_> {
         let (tally, selected) = (&mut *self.tally, self.games.is_selected());
         tally.entries += 1;
         tally.selected += u64::from(selected);
-        let is_placeholder = self.odds.is_placeholder(&mut self.placeholders, entry);
-        let placeholder = is_placeholder.then_some(FixedRule::Placeholder);
-        if let Some(rule) = placeholder.or_else(|| self.odds.fixed_rule(entry)) {
+        let rule = if self.odds.is_placeholder(&mut self.placeholders, entry) {
+            Some(FixedRule::Placeholder)
+        } else {
+            self.odds.fixed_rule(entry)
+        };
+        if let Some(rule) = rule {
             if selected {
                 *tally.selected_dropped.entry(rule).or_default() += 1;
             }
