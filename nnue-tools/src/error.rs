@@ -75,6 +75,9 @@ fn loading_hint(error: &LoadError) -> Option<&'static str> {
             "nnue-tools serialize, to a .nnue"
         }
         LoadError::OtherNet => "--bullet",
+        LoadError::Corrupt { cause, .. } if cause.starts_with("a float is beyond") => {
+            "if its last layers are integers, it needs tail=int6, int12 or int14"
+        }
         LoadError::UnknownArchitecture(_) => {
             "if it has a known generation's layers, give --generation"
         }

@@ -3,6 +3,7 @@
 mod common;
 
 use std::fs;
+use std::io::Write;
 
 use common::nets::{Nets, random};
 use common::{Printed, nnue_tools};
@@ -12,6 +13,7 @@ use snapbox::cmd::Command;
 
 const SHAPE: &str =
     "hidden=32,mirrored,layers=16:dual/32:crelu,output-buckets=2,pawn-pairs,header=64";
+const DATA: &str = "fen 4k3/8/8/8/8/8/4P3/4K3 w - - 0 1\nmove e2e4\nscore 9\nply 0\nresult 0\ne\n";
 
 /// A folder with `net.bin`, `net.spec` and `positions.fen`, and the outputs for those positions.
 fn prepared() -> (Nets, String) {
@@ -88,7 +90,12 @@ fn a_net_compressed_as_a_whole_or_after_its_header() {
     let whole = zstd::encode_all(&file[..], 1).unwrap();
     let mut after_header = [&file[..64], &zstd::encode_all(&file[64..], 1).unwrap()].concat();
     after_header[6] |= 1;
-    for packed in [whole, after_header] {
+    // Parallel compressors start with a skippable frame.
+    let parallel = [&b"\x50\x2A\x4D\x18\x04\0\0\0size"[..], &whole].concat();
+    let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    long.window_log(28).unwrap();
+    long.write_all(&file).unwrap();
+    for packed in [whole, after_header, parallel, long.finish().unwrap()] {
         nets.file("net.zst", &packed);
         assert_eq!(
             eval(&nets, "net.zst", "@net.spec").assert().success().out(),
@@ -110,7 +117,7 @@ fn a_net_compressed_as_a_whole_or_after_its_header() {
         eval(&nets, "cut.zst", "@net.spec")
             .assert()
             .code(1)
-            .says(&["cut.zst", "Zstandard"]);
+            .says(&["cut.zst", "compressed data is truncated"]);
     }
 }
 
@@ -286,15 +293,71 @@ fn a_checkpoint_gives_back_the_file_with_its_header_and_padding() {
 }
 
 #[test]
+fn fine_tuning_keeps_the_header_also_when_resumed() {
+    let (nets, _) = prepared();
+    nets.file("data.plain", DATA);
+    let read = |name| fs::read(nets.path(name)).unwrap();
+    for words in [
+        "train data.plain --resume-from-model net.bin --bullet @net.spec --max-epochs 1 \
+            --epoch-size 4 --batch-size 4 --no-skipping --threads 1",
+        "train --resume-from-checkpoint logs/last.safetensors --max-epochs 2 --threads 1",
+    ] {
+        run(&nets, words).assert().success();
+        let (source, tuned) = (read("net.bin"), read("logs/last.bin"));
+        assert_eq!(tuned[..64], source[..64], "{words}");
+        assert!(tuned != source);
+    }
+}
+
+#[test]
+fn a_checkpoint_goes_with_its_net_in_any_layout_but_with_no_other_net() {
+    let (nets, _) = prepared();
+    let run = |words: &str| run(&nets, words).assert();
+    let other = format!("{SHAPE},order=packed,leb128");
+    run("serialize net.bin net.safetensors --bullet @net.spec").success();
+    run("serialize net.bin other.bin --bullet @net.spec --layout header=64,order=packed,leb128")
+        .success();
+    run(&format!(
+        "serialize net.safetensors copy.bin --bullet {other}"
+    ))
+    .success();
+    assert!(fs::read(nets.path("copy.bin")).unwrap() == fs::read(nets.path("other.bin")).unwrap());
+
+    let check = |net: &str| {
+        run(&format!(
+            "cross-check --checkpoint net.safetensors --data positions.fen --raw --net {net}"
+        ))
+    };
+    let scores = check("net.bin").success().stderr_eq("").out();
+    assert_eq!(
+        check(&format!("other.bin --bullet {other}"))
+            .success()
+            .out(),
+        scores
+    );
+    check(&format!("other.bin --bullet {other},qb=32"))
+        .code(1)
+        .says(&["it holds"]);
+    run(&format!(
+        "serialize net.bin scaled.nnue --bullet {SHAPE},scale=200"
+    ))
+    .success();
+    for net in ["scaled.nnue", "builtin"] {
+        check(net)
+            .code(1)
+            .says(&["another kind of net than the checkpoint"]);
+    }
+}
+
+#[test]
 fn an_integer_tail_is_converted_and_compared_but_not_trained() {
     let (nets, _) = prepared();
     let shape = "hidden=32,layers=16:dual/32:crelu,tail=int6,qb=128";
     let file = random(&shapes::bullet(shape)).to_bytes();
     nets.file("int.bin", &file);
-    nets.file(
-        "data.plain",
-        "fen 4k3/8/8/8/8/8/4P3/4K3 w - - 0 1\nmove e2e4\nscore 9\nply 0\nresult 0\ne\n",
-    );
+    nets.file("data.plain", DATA);
+    let as_floats = eval(&nets, "int.bin", &shape.replace("int6", "float"));
+    as_floats.assert().code(1).says(&["needs tail=int6"]);
     let run = |words: &str| run(&nets, &format!("{words} --bullet {shape}")).assert();
     run("serialize int.bin int.safetensors").success();
     run("serialize int.safetensors copy.bin").success();

@@ -28,6 +28,9 @@ impl Loaded {
         if path.is_dir() {
             return Err(LoadError::Foreign(Foreign::Folder)).with_context(name);
         }
+        if source.is_compressed() {
+            return Err(LoadError::Foreign(Foreign::Zstd)).with_context(name);
+        }
         let file = File::open(path).with_context(name)?;
         // SAFETY: the bytes must not change while mapped. Our own commands replace files by renaming,
         // which leaves the mapping alone; the manual tells users of `--in-place` not to modify the file.

@@ -10,7 +10,7 @@ use nnue_core::features::FeatureSet;
 
 use super::error::Cause;
 use crate::features::Features;
-use crate::model::{ActivationConstants, Blueprint};
+use crate::model::{ActivationConstants, Blueprint, Margins};
 
 const VERSION: u32 = 1;
 
@@ -23,6 +23,7 @@ const L1: &str = "l1";
 const HIDDEN_WIDTHS: [&str; 2] = ["l2", "l3"];
 const FT_SCALE: &str = "ft_scale";
 const BULLET: &str = "bullet";
+const RAW_MARGINS: &str = "raw_margins";
 const NOTE_PREFIX: &str = "note.";
 
 #[derive(Debug, Default)]
@@ -52,6 +53,9 @@ impl Header {
         }
         for (key, value) in activations(blueprint) {
             set(key, &value);
+        }
+        if let Some(margins) = blueprint.margins.to_json() {
+            set(RAW_MARGINS, &margins);
         }
         let mut header = Self(header);
         for (key, value) in notes {
@@ -85,7 +89,12 @@ impl Header {
         }
         let blueprint = if self.0.contains_key(BULLET) {
             // The description has the inputs, whose names alone may not make a set.
-            Blueprint::bullet(self.parse(BULLET)?, self.text(FEATURES)?.contains('^'))?
+            let is_factorized = self.text(FEATURES)?.contains('^');
+            let mut blueprint = Blueprint::bullet(self.parse(BULLET)?, is_factorized)?;
+            if let Ok(margins) = self.text(RAW_MARGINS) {
+                blueprint.margins = Margins::from_json(margins);
+            }
+            blueprint
         } else {
             let name = self.text(GENERATION)?;
             let design = match design.filter(|design| design.name() == name) {

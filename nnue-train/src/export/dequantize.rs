@@ -2,13 +2,14 @@
 
 use nnue_core::format::{Dense, Tensors, Weights};
 
-use crate::model::{Blueprint, FloatNet, Param};
+use crate::model::{Blueprint, FloatNet, Margins, Param};
 
 /// The float net that quantizes to `tensors`, without factorizers and with a common fc0 of zeros.
 ///
 /// That is exact for every integer below 2²² in magnitude, which real nets stay far within.
 pub fn dequantize(tensors: &Tensors) -> FloatNet {
-    let blueprint = Blueprint::from(*tensors.architecture());
+    let mut blueprint = Blueprint::from(*tensors.architecture());
+    blueprint.margins = Margins::of(tensors);
     let mut net = FloatNet::zeros(blueprint.clone());
     let (set, l1, columns) = (
         blueprint.features().set(),

@@ -42,6 +42,7 @@ pub fn quantize(net: &FloatNet) -> Result<Quantized, OutOfRange> {
     let blueprint = net.blueprint();
     let (set, l1) = (blueprint.features().set(), blueprint.l1());
     let mut tensors = Tensors::new(*blueprint.architecture());
+    blueprint.margins.restore(&mut tensors);
     let weights = Quantizer::new(net, Param::InputWeight);
     for block in 0..set.blocks().len() {
         let first_row = set.block_rows(block).start;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nnue_core::architecture::{DenseLayer, Design, Family, Head, Levels, Number, Tail};
 use nnue_core::{Activation, Architecture, Board, BulletSpec, FtScale, Generation, Layer};
 
-use super::{Error, Param, Simulation};
+use super::{Error, Margins, Param, Simulation};
 use crate::features::{Features, piece_block};
 
 /// The constants of a float net's activations. They mimic the integer arithmetic, which divides by
@@ -68,6 +68,7 @@ fn tail_weight_scale(architecture: &Architecture) -> Option<f32> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Blueprint {
     pub(super) architecture: Architecture,
+    pub(crate) margins: Margins,
     pub(super) features: Features,
     activations: ActivationConstants,
     /// Set only while a trainer holds the net.
@@ -126,6 +127,7 @@ impl Blueprint {
             activations: ActivationConstants::of(architecture),
             simulation: Simulation::default(),
             architecture: *architecture,
+            margins: Margins::default(),
             features,
         }
     }

@@ -17,6 +17,7 @@
 mod blueprint;
 mod forward;
 mod initial;
+mod margins;
 mod net;
 mod param;
 mod simulation;
@@ -25,6 +26,7 @@ mod tensor;
 pub(crate) use blueprint::ActivationConstants;
 pub use blueprint::Blueprint;
 pub use forward::{Inputs, Model};
+pub(crate) use margins::Margins;
 pub use net::FloatNet;
 pub use param::Param;
 pub(crate) use simulation::{FLOOR_SLACK, Grid, OutputRounding, Simulation};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use candle_core::Device;
-use nnue_core::{Board, FtScale};
+use nnue_core::{Architecture, Board, BulletSpec, FtScale};
 
 use super::{Blueprint, Error, FloatTensor, Inputs, Model, Param, Simulation, initial};
 use crate::features::Features;
@@ -126,6 +126,20 @@ impl FloatNet {
             self.blueprint.features = features;
         }
         Ok(self)
+    }
+
+    /// Takes the raw file's layout from `spec`, if that describes this net in all else.
+    pub(crate) fn adopt_layout(&mut self, spec: BulletSpec) {
+        let blueprint = &mut self.blueprint;
+        let spec = spec.with_hidden(spec.hidden().unwrap_or(blueprint.l1()));
+        if let Some(&own) = blueprint.architecture.bullet_spec()
+            && own != spec
+            && own.with_layout("") == spec.with_layout("")
+            && let Ok(architecture) = Architecture::bullet(spec)
+        {
+            blueprint.architecture = architecture;
+            blueprint.margins = blueprint.margins.with_usual_padding();
+        }
     }
 
     /// The same function, to be exported at another transformer scale. Unlike

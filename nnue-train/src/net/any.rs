@@ -6,7 +6,6 @@ use nnue_core::format::Tensors;
 use nnue_core::{Architecture, LoadError, Loader};
 
 use super::error::Error;
-use super::margins;
 use super::shape::Shape;
 use crate::checkpoint::Checkpoint;
 use crate::export::{Clamped, dequantize, quantize};
@@ -39,9 +38,13 @@ impl AnyNet {
         {
             weights = Weights::Float(checkpoint.with_export_scale(scale).map_err(Error::new)?);
         }
-        // A self-describing file loads under any layout of its raw file.
-        if let (Some(spec), Weights::Integer(tensors)) = (shape.bullet, &mut weights) {
-            tensors.set_layout(spec).map_err(Error::new)?;
+        // What describes itself loads under any layout of its raw file.
+        match (shape.bullet, &mut weights) {
+            (Some(spec), Weights::Integer(tensors)) => {
+                tensors.set_layout(spec).map_err(Error::new)?;
+            }
+            (Some(spec), Weights::Float(checkpoint)) => checkpoint.net.adopt_layout(spec),
+            (None, _) => {}
         }
         match &weights {
             Weights::Float(checkpoint) => shape.check(checkpoint.net().blueprint()),
@@ -79,19 +82,11 @@ impl AnyNet {
     }
 
     /// The notes to [save](crate::checkpoint::save) with its floats. They carry the text for a
-    /// `.nnue`'s header: `description`, or else the net's own. For a bullet net they carry its raw
-    /// file's header and padding too.
+    /// `.nnue`'s header: `description`, or else the net's own.
     pub fn notes(&self, description: Option<&str>) -> BTreeMap<String, String> {
         let description = description.map(String::from).or_else(|| self.description());
         let description = description.map(|text| (DESCRIPTION_NOTE.to_owned(), text));
-        description.into_iter().chain(self.margins()).collect()
-    }
-
-    fn margins(&self) -> Option<(String, String)> {
-        match &self.weights {
-            Weights::Float(checkpoint) => margins::note_in(checkpoint.notes()),
-            Weights::Integer(tensors) => margins::note_of(tensors),
-        }
+        description.into_iter().collect()
     }
 
     fn description(&self) -> Option<String> {
@@ -126,7 +121,7 @@ impl AnyNet {
     /// # Errors
     /// As [`quantize`].
     pub fn into_tensors(self, on_clamped: impl FnMut(&Clamped)) -> Result<Tensors, Error> {
-        let (description, margins) = (self.description(), self.margins());
+        let description = self.description();
         let quantized = match self.weights {
             Weights::Integer(tensors) => return Ok(tensors),
             Weights::Float(checkpoint) => quantize(checkpoint.net()),
@@ -134,9 +129,6 @@ impl AnyNet {
         let quantized = quantized.map_err(|cause| Error::new(cause).in_file(&self.name))?;
         quantized.clamped().iter().for_each(on_clamped);
         let mut tensors = quantized.into_tensors();
-        if let Some((_, note)) = margins {
-            margins::restore(&mut tensors, &note);
-        }
         description
             .map_or(Ok(()), |text| restore_description(&mut tensors, &text))
             .map_err(|cause| Error::new(cause).in_file(&self.name))?;

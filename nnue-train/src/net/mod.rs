@@ -27,7 +27,6 @@
 
 mod any;
 mod error;
-mod margins;
 mod open;
 mod preset;
 mod shape;

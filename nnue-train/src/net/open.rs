@@ -15,6 +15,7 @@ use super::shape::Shape;
 use super::unpack;
 use crate::checkpoint;
 use crate::text::path_name;
+use crate::unpack::Stream;
 
 /// Enough of a file to tell a checkpoint.
 const START_BYTES: u64 = 1 << 12;
@@ -46,6 +47,12 @@ impl Source {
             Self::File(path) => Some(path),
             _ => None,
         }
+    }
+
+    /// Whether it is a file that has to be unpacked, and so cannot be used in place.
+    pub fn is_compressed(&self) -> bool {
+        self.path()
+            .is_some_and(|path| path.is_file() && unpack::is_packed(path))
     }
 
     /// Reads a `.nnue`, a bullet file, or a `.safetensors`, `.ckpt` or `.pt` checkpoint, told
@@ -113,8 +120,8 @@ impl Source {
     }
 
     /// The bytes, unpacked if need be.
-    fn input(&self) -> Result<Box<dyn Read>, Error> {
-        let stored: Box<dyn Read> = match self {
+    fn input(&self) -> Result<Stream<'static>, Error> {
+        let stored: Stream<'static> = match self {
             Self::File(path) if path.is_dir() => {
                 return Err(self.error(LoadError::Foreign(Foreign::Folder)));
             }
@@ -128,7 +135,7 @@ impl Source {
     /// Its path, if that leads to the very bytes of the net, which can be read in any order.
     fn plain_file(&self) -> Option<&Path> {
         self.path()
-            .filter(|path| path.is_file() && !unpack::is_packed(path))
+            .filter(|path| path.is_file() && !self.is_compressed())
     }
 
     /// Reads until `bytes` has `len` of them, and says whether it has.

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use nnue_core::format::Tensors;
-use nnue_core::{Board, Color, FtScale, Network};
+use nnue_core::format::{Foreign, Tensors};
+use nnue_core::{Architecture, Board, Color, FtScale, LoadError, Network};
 use nnue_train::export::{self, ErrorStats};
 use nnue_train::model::FloatNet;
-use nnue_train::net::Shape;
+use nnue_train::net::{AnyNet, Shape, Source};
 
 use crate::flags::{ReadArgs, ShapeArgs, count_in};
 use crate::net;
@@ -169,9 +169,23 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     printed
 }
 
+/// Opens a bullet net by its checkpoint's description. That is not the user's, so no message blames it.
+fn open_as(source: &Source, shape: Shape, known: &Architecture) -> anyhow::Result<AnyNet> {
+    let net = source.open(&shape.bullet(known.bullet_spec().copied()));
+    if let Err(error) = &net
+        && let Some(LoadError::OtherNet | LoadError::Foreign(Foreign::Stockfish)) =
+            error.load_error()
+    {
+        bail!(
+            "{source} is another kind of net than the checkpoint, which is {known}; `nnue-tools info` shows what it is"
+        );
+    }
+    Ok(net?)
+}
+
 impl Args {
     fn open_nets(&self) -> anyhow::Result<(FloatNet, Quantized)> {
-        let mut shape = self.shape.shape();
+        let shape = self.shape.shape();
         let float = match &self.checkpoint {
             Some(name) => Some(net::open(&net::named(name)?, &shape)?.into_float()?),
             None => None,
@@ -186,15 +200,17 @@ impl Args {
         let architecture = float
             .as_ref()
             .map(|float| *float.blueprint().architecture());
-        // A bullet file has no header, but its checkpoint knows its shape.
-        let known = architecture.and_then(|it| it.bullet_spec().copied());
-        shape = shape.bullet(self.shape.format.bullet.or(known));
         let source = net::named(name)?;
         let path = source
             .path()
             .filter(|path| path.is_file())
             .map(Path::to_owned);
-        let net = net::open(&source, &shape)?;
+        // A bullet file has no header, but its checkpoint knows its shape.
+        let known = architecture.filter(|it| it.bullet_spec().is_some() && !shape.has_bullet());
+        let net = match known {
+            Some(known) => open_as(&source, shape, &known)?,
+            None => net::open(&source, &shape)?,
+        };
         ensure!(
             net.checkpoint().is_none(),
             "{source}: this is a checkpoint; give it as --checkpoint"
