@@ -71,7 +71,7 @@ class Explanation:
 @final
 class Network:
     def __new__(
-        cls, path: _Path, *, bullet: str | None = None, generation: str | None = None, ft_scale: int | None = None
+        cls, path: _Path, *, bullet: _Path | None = None, generation: str | None = None, ft_scale: int | None = None
     ) -> Self: ...
     @staticmethod
     def builtin() -> Network: ...

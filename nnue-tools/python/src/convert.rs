@@ -8,7 +8,7 @@ use nnue_core::format::Foreign;
 use nnue_core::{Board, Color, LoadError, Move, Role, Square};
 use nnue_train::text::quote;
 use nnue_train::{data, net};
-use pyo3::exceptions::{PyOSError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 use pyo3::{intern, pybacked::PyBackedStr};
@@ -31,7 +31,9 @@ impl Position {
         }
         // By its attributes, so that python-chess need not be installed.
         let py = position.py();
-        let Some(turn) = position.getattr_opt(intern!(py, "turn"))? else {
+        let turn = position.getattr_opt(intern!(py, "turn"))?;
+        let sides = position.getattr_opt(intern!(py, "occupied_co"))?;
+        let Some((turn, sides)) = turn.zip(sides) else {
             return Err(wrong_type(position, "a FEN, a chess.Board or an Entry"));
         };
         let squares = |role| position.getattr(role)?.extract::<u64>();
@@ -43,7 +45,7 @@ impl Position {
             squares(intern!(py, "queens"))?,
             squares(intern!(py, "kings"))?,
         ];
-        let black = position.getattr(intern!(py, "occupied_co"))?.get_item(0)?;
+        let black = sides.get_item(0)?;
         let turn = Color::ALL[usize::from(!turn.is_truthy()?)];
         let board = Board::from_bitboards(roles, black.extract()?, turn);
         Ok(Self::Board(board.map_err(Into::into)))
@@ -51,7 +53,8 @@ impl Position {
 
     pub(crate) fn board(&self) -> anyhow::Result<Board> {
         match self {
-            Self::Text(text) => nnue_tools::binding::board(text),
+            // Python's `open` leaves a byte order mark on the first line.
+            Self::Text(text) => nnue_tools::binding::board(text.trim_start_matches('\u{feff}')),
             Self::Board(Ok(board)) => Ok(*board),
             Self::Board(Err(error)) => Err(anyhow::anyhow!("{error}")),
         }
@@ -114,6 +117,20 @@ pub(crate) fn wrong_type(given: &Bound<'_, PyAny>, expected: &str) -> PyErr {
         |error| error,
         |name| PyTypeError::new_err(format!("expected {expected}, not {name}")),
     )
+}
+
+/// Says which of several values a conversion has refused. Other errors stay as they are.
+pub(crate) fn blame(py: Python<'_>, place: impl Display, error: PyErr) -> PyErr {
+    let message = format!("{place}: {}", error.value(py));
+    if error.is_instance_of::<PyTypeError>(py) {
+        PyTypeError::new_err(message)
+    } else if error.is_instance_of::<PyValueError>(py) {
+        PyValueError::new_err(message)
+    } else if error.is_instance_of::<PyOverflowError>(py) {
+        PyOverflowError::new_err(message)
+    } else {
+        error
+    }
 }
 
 /// An `OSError` if a file could not be read, and otherwise a `ValueError`.

@@ -1,8 +1,10 @@
 //! Training data: entry by entry, and as batches of arrays.
 
+use std::collections::VecDeque;
 use std::num::NonZero;
 use std::path::PathBuf;
-use std::{io, iter, vec};
+use std::sync::{Mutex, PoisonError};
+use std::{io, iter};
 
 use nnue_core::Color;
 use nnue_core::features::FeatureSet;
@@ -14,7 +16,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::background::{Background, interruptible};
-use crate::convert::{choose, exception, parse};
+use crate::convert::{blame, choose, exception, parse};
 use crate::network::Network;
 
 /// Entries that a reader's thread hands over at a time.
@@ -63,10 +65,10 @@ impl Entry {
 }
 
 /// The entries of one file of training data, in any format, in the file's order.
-#[pyclass(module = "nnue")]
+#[pyclass(module = "nnue", frozen)]
 pub(crate) struct Reader {
     chunks: Background<Vec<Result<data::Entry, data::Error>>>,
-    chunk: vec::IntoIter<Result<data::Entry, data::Error>>,
+    ready: Mutex<VecDeque<Result<data::Entry, data::Error>>>,
 }
 
 #[pymethods]
@@ -81,7 +83,7 @@ impl Reader {
             iter::repeat_with(move || reader.by_ref().take(READ_AHEAD).collect::<Vec<_>>());
         Ok(Self {
             chunks: Background::new(chunks.take_while(|chunk| !chunk.is_empty()))?,
-            chunk: vec::IntoIter::default(),
+            ready: Mutex::default(),
         })
     }
 
@@ -89,18 +91,22 @@ impl Reader {
         this
     }
 
-    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Entry>> {
-        if self.chunk.len() == 0 {
-            self.chunk = self.chunks.next(py)?.unwrap_or_default().into_iter();
+    fn __next__(&self, py: Python<'_>) -> PyResult<Option<Entry>> {
+        // Not held while waiting, when another thread can have the GIL.
+        let ready = || self.ready.lock().unwrap_or_else(PoisonError::into_inner);
+        if ready().is_empty() {
+            let chunk = self.chunks.next(py)?;
+            ready().extend(chunk.unwrap_or_default());
         }
-        Ok(self.chunk.next().transpose().map_err(exception)?.map(Entry))
+        let entry = ready().pop_front();
+        Ok(entry.transpose().map_err(exception)?.map(Entry))
     }
 }
 
 /// Shuffled batches from files of training data, made on several threads.
 ///
 /// `features` is the name of a feature set, or a Network that has it.
-#[pyclass(module = "nnue")]
+#[pyclass(module = "nnue", frozen)]
 pub(crate) struct Loader {
     batches: Background<Result<data::Batch, data::Error>>,
     /// The number of rows in the first layer, which every index is below.
@@ -150,6 +156,10 @@ impl Loader {
             .skip(skip.map_or(Ok(SkipRules::default()), skip_rules)?)
             .shard(index, count)
             .read_options(read_options(options)?);
+        if validation && held_out == 0.0 {
+            let cause = "validation=True needs held_out=, the share of games to load";
+            return Err(PyValueError::new_err(cause));
+        }
         if validation {
             builder = builder.split(Split::Validation(held_out));
         } else if held_out != 0.0 {
@@ -175,7 +185,7 @@ impl Loader {
         this
     }
 
-    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let Some(batch) = self.batches.next(py)? else {
             return Ok(None);
         };
@@ -220,12 +230,28 @@ fn opening_error(error: data::Error, files: &[PathBuf]) -> PyErr {
     }
 }
 
+/// Applies each item of `changes` to `settings`. An error names its key.
+fn changed<T>(
+    settings: T,
+    changes: &Bound<'_, PyDict>,
+    change: fn(T, &str, &Bound<'_, PyAny>) -> PyResult<T>,
+) -> PyResult<T> {
+    changes
+        .iter()
+        .try_fold(settings, |settings, (name, value)| {
+            change(settings, &name.to_string(), &value)
+                .map_err(|error| blame(name.py(), &name, error))
+        })
+}
+
 fn read_options(given: Option<&Bound<'_, PyDict>>) -> PyResult<ReadOptions> {
-    let mut given = given.into_iter().flatten();
-    given.try_fold(ReadOptions::default(), |options, (name, value)| {
+    let Some(given) = given else {
+        return Ok(ReadOptions::default());
+    };
+    changed(ReadOptions::default(), given, |options, name, value| {
         let text = || value.extract::<String>();
         let view = || choose(&text()?, &[("mover", View::Mover), ("white", View::White)]);
-        Ok(match name.to_string().as_str() {
+        Ok(match name {
             "format" => options.format(parse(&text()?)?),
             "pawn_value" => options.pawn_value(value.extract::<NonZero<u16>>()?.get()),
             "scores" => options.scores(view()?),
@@ -240,9 +266,7 @@ fn read_options(given: Option<&Bound<'_, PyDict>>) -> PyResult<ReadOptions> {
             }
             "skip_forfeits" => options.skip_forfeits(value.extract()?),
             _ => {
-                return Err(PyTypeError::new_err(format!(
-                    "unexpected keyword argument {name:?}"
-                )));
+                return Err(PyTypeError::new_err("unexpected keyword argument"));
             }
         })
     })
@@ -258,25 +282,21 @@ fn skip_rules(given: &Bound<'_, PyAny>) -> PyResult<SkipRules> {
         ];
         return choose(&given.to_string(), &sets);
     };
-    changes
-        .iter()
-        .try_fold(SkipRules::default(), |rules, (name, value)| {
-            Ok(match name.to_string().as_str() {
-                "early_ply" => rules.early_ply(value.extract()?),
-                "random" => rules.random(value.extract()?),
-                "smart" => rules.smart(value.extract()?),
-                "wld" => rules.wld(value.extract()?),
-                "simple_eval" => rules.simple_eval(value.extract()?),
-                "piece_count" => rules.piece_count(value.extract()?),
-                "piece_count_spline" => rules.piece_count_spline(value.extract()?),
-                "placeholders" => rules.placeholders(value.extract()?),
-                "soft_early_ply" => rules.soft_early_ply(value.extract()?),
-                "ply_points" => rules.ply_points(value.extract()?),
-                _ => {
-                    return Err(PyValueError::new_err(format!(
-                        "there is no skip rule {name:?}"
-                    )));
-                }
-            })
+    changed(SkipRules::default(), changes, |rules, name, value| {
+        Ok(match name {
+            "early_ply" => rules.early_ply(value.extract()?),
+            "random" => rules.random(value.extract()?),
+            "smart" => rules.smart(value.extract()?),
+            "wld" => rules.wld(value.extract()?),
+            "simple_eval" => rules.simple_eval(value.extract()?),
+            "piece_count" => rules.piece_count(value.extract()?),
+            "piece_count_spline" => rules.piece_count_spline(value.extract()?),
+            "placeholders" => rules.placeholders(value.extract()?),
+            "soft_early_ply" => rules.soft_early_ply(value.extract()?),
+            "ply_points" => rules.ply_points(value.extract()?),
+            _ => {
+                return Err(PyValueError::new_err("there is no such skip rule"));
+            }
         })
+    })
 }

@@ -8,7 +8,7 @@ use nnue_core::{Board, Evaluation, Evaluator, Network};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
-use crate::convert::{Position, exception, wrong_type};
+use crate::convert::{Position, blame, exception, wrong_type};
 
 /// Positions for each thread between two looks at Ctrl-C.
 const MAX_SHARE: usize = 4096;
@@ -35,8 +35,12 @@ pub(crate) fn evaluate(
     let (py, mut positions) = (positions.py(), positions.try_iter()?.fuse());
     let (mut values, mut evaluators) = (Vec::new(), Vec::new());
     loop {
+        let first = values.len();
         let round = positions.by_ref().take(threads * MAX_SHARE);
-        let round = round.map(|position| Position::new(&position?));
+        let round = round.zip(first..).map(|(position, index)| {
+            let position = Position::new(&position?);
+            position.map_err(|error| blame(py, format_args!("positions[{index}]"), error))
+        });
         let round = round.collect::<PyResult<Vec<_>>>()?;
         py.check_signals()?;
         if round.is_empty() {
@@ -48,7 +52,6 @@ pub(crate) fn evaluate(
             let evaluator = Evaluator::with_max_plies(network, &Board::start(), 0);
             evaluators.push(evaluator.map_err(exception)?);
         }
-        let first = values.len();
         let shares = round.chunks(share).zip((first..).step_by(share));
         let jobs = shares
             .zip(&mut evaluators)

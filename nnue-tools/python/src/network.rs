@@ -1,20 +1,21 @@
 //! A net, and what can be asked of it.
 
 use std::borrow::Cow;
+use std::io;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Context;
-use nnue_core::{Accumulator, Color};
+use nnue_core::{Accumulator, BulletSpec, Color};
 use nnue_tools::binding::{self, Diagram};
 use nnue_train::net::{Shape, Source};
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyString};
 
 use crate::background::interruptible;
-use crate::convert::{board, choose, exception, parse};
+use crate::convert::{blame, board, choose, exception, parse};
 use crate::evaluator::Evaluation;
 use crate::many::{self, Field};
 
@@ -65,13 +66,12 @@ impl Network {
     fn new(
         py: Python<'_>,
         path: PathBuf,
-        bullet: Option<&str>,
+        bullet: Option<&Bound<'_, PyAny>>,
         generation: Option<&str>,
         ft_scale: Option<i64>,
     ) -> PyResult<Self> {
-        let bullet = bullet.map(|text| binding::description(text).context("bullet"));
         let shape = Shape::new()
-            .bullet(bullet.transpose().map_err(exception)?)
+            .bullet(bullet.map(description).transpose()?)
             .generation(generation.map(parse).transpose()?)
             .ft_scale(ft_scale.map(|it| parse(&it.to_string())).transpose()?);
         Self::load(py, binding::source(&path).map_err(exception)?, &shape)
@@ -178,6 +178,24 @@ impl Network {
     fn __repr__(&self) -> String {
         format!("{:?}", self.inner)
     }
+}
+
+/// What `bullet=` gives: a description, `@FILE`, or a path object.
+fn description(given: &Bound<'_, PyAny>) -> PyResult<BulletSpec> {
+    let text = if given.is_instance_of::<PyString>() {
+        given.extract()
+    } else {
+        (given.extract::<PathBuf>()).map(|path| format!("@{}", path.display()))
+    };
+    let text = text.map_err(|error| blame(given.py(), "bullet", error))?;
+    let description = binding::description(&text).context("bullet");
+    description.map_err(|error| {
+        let file = text.strip_prefix('@').map(Path::new);
+        match file.and_then(|file| file.metadata().err()) {
+            Some(cause) => io::Error::new(cause.kind(), format!("{error:#}")).into(),
+            None => exception(error),
+        }
+    })
 }
 
 /// A board with its score and each piece's worth. It prints as text, and a notebook draws it.

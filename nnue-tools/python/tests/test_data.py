@@ -3,6 +3,7 @@
 import gc
 import multiprocessing
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +114,15 @@ def test_the_loaders_settings() -> None:
         assert first and second and sorted(first + second) == sorted(everything)
     cyclic = nnue.Loader(GAMES, "HalfKP", skip="none", cyclic=True, batch_size=2 * len(ENTRIES), shuffle_buffer=0)
     assert sorted(next(cyclic).scores.tolist()) == sorted(2 * everything)
+
+
+def test_threads_share_a_reader_or_a_loader() -> None:
+    reader, loader = nnue.Reader(GAMES), nnue.Loader(GAMES, "HalfKP", batch_size=64, skip="none")
+    with ThreadPoolExecutor(3) as pool:
+        entries = [entry for share in pool.map(list[nnue.Entry], [reader] * 3) for entry in share]
+        batches = [batch for share in pool.map(list[nnue.Batch], [loader] * 3) for batch in share]
+    assert Counter(entries) == Counter(ENTRIES)
+    assert Counter(score for batch in batches for score in batch.scores) == Counter(entry.score for entry in ENTRIES)
 
 
 def test_a_forked_loader_is_refused_rather_than_stuck() -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import chess
+import chess.pgn
 import pytest
 from support import CASES, COMMAND, GAMES
 
@@ -30,6 +31,8 @@ CALLS: list[tuple[Callable[[], object], type[Exception], str]] = [
     (lambda: api.Network(CASES / "bullet.bin"), ValueError, "bullet.bin: .*bullet= describes"),
     (lambda: api.Network(CASES / "bullet.bin", bullet="hidden=64"), ValueError, "bullet.bin: .*bytes"),
     (lambda: api.Network(CASES / "bullet.bin", bullet="hiden=64"), ValueError, "^bullet: .*hidden=N"),
+    (lambda: api.Network(CASES / "bullet.bin", bullet="@no.spec"), FileNotFoundError, "^bullet: no.spec: No such"),
+    (lambda: api.Network(CASES / "bullet.bin", bullet=64), TypeError, "^bullet: .*not int"),
     (lambda: api.Network(CASES / "e-lively.nnue", generation="Z"), ValueError, "Z"),
     (lambda: api.Network(CASES / "e-lively.nnue", ft_scale=100), ValueError, "127"),
     (lambda: net.evaluate(""), ValueError, "the position is missing"),
@@ -37,6 +40,8 @@ CALLS: list[tuple[Callable[[], object], type[Exception], str]] = [
     (lambda: net.evaluate("\ud800"), ValueError, "surrogate"),
     (lambda: net.evaluate(chess.Board(None)), ValueError, "White has 0 kings"),
     (lambda: net.evaluate(None), TypeError, "expected a FEN, .* not NoneType"),
+    (lambda: net.evaluate(chess.pgn.Game()), TypeError, "expected a FEN, .* not Game"),
+    (lambda: net.evaluate_many(["startpos"] * 4100 + [None], threads=1), TypeError, r"^positions\[4100\]: expected"),
     (lambda: net.explain("8/8/8/8/8/8/8/K7 w"), ValueError, "Black has 0 kings"),
     (lambda: net.evaluate_many(chess.STARTING_FEN), TypeError, "iterable of positions, not str"),
     (lambda: net.evaluate_many(["startpos"] * 9000 + ["x"] * 999, threads=2), ValueError, r"^positions\[9000\]: .x"),
@@ -55,14 +60,18 @@ CALLS: list[tuple[Callable[[], object], type[Exception], str]] = [
     (lambda: api.Evaluator(net, max_plies=10**12), OverflowError, "out of range"),
     (lambda: api.Reader("missing.binpack"), FileNotFoundError, "^missing.binpack: No such file"),
     (lambda: api.Reader(GAMES, format="plain"), ValueError, "games.binpack"),
-    (lambda: api.Reader(GAMES, colour="white"), TypeError, "unexpected keyword argument 'colour'"),
+    (lambda: api.Reader(GAMES, colour="white"), TypeError, "^colour: unexpected keyword argument"),
+    (lambda: api.Reader(GAMES, pawn_value=0), ValueError, "^pawn_value: .*zero"),
+    (lambda: api.Reader(GAMES, format=None), TypeError, "^format: "),
     (lambda: api.Loader([GAMES, "missing.bin"], net), FileNotFoundError, "^missing.bin: No such file"),
     (lambda: api.Loader([], net), ValueError, "no "),
     (lambda: api.Loader(GAMES, "HalfKQ"), ValueError, "HalfKQ"),
     (lambda: api.Loader(GAMES, net, batch_size=0), ValueError, "the batch size must be from 1"),
     (lambda: api.Loader(GAMES, net, held_out=2), ValueError, "from 0 to 1"),
     (lambda: api.Loader(GAMES, net, skip="all"), ValueError, "not one of default, fixed, none"),
-    (lambda: api.Loader(GAMES, net, skip={"captures": 1}), ValueError, "no skip rule 'captures'"),
+    (lambda: api.Loader(GAMES, net, skip={"captures": 1}), ValueError, "^captures: there is no such skip rule"),
+    (lambda: api.Loader(GAMES, net, skip={"random": -1}), OverflowError, "^random: "),
+    (lambda: api.Loader(GAMES, net, validation=True), ValueError, "needs held_out="),
 ]
 
 

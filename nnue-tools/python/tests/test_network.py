@@ -83,6 +83,18 @@ def test_described_nets_equal_their_engines(name: str) -> None:
     assert list(map(str, values)) == lines(folder / "expected.txt")
 
 
+@pytest.mark.filterwarnings("ignore:.*may not be as described")
+def test_a_description_from_a_path() -> None:
+    net = nnue.Network(CASES / "bullet.bin", bullet=CASES / "bullet.shape")
+    assert raw_at_once(net, FENS) == lines(CASES / "bullet.positions.txt")
+
+
+def test_the_lines_of_a_file_from_windows(tmp_path: Path) -> None:
+    (tmp_path / "fens").write_text("\n".join(FENS), encoding="utf-8-sig", newline="\r\n")
+    with (tmp_path / "fens").open(encoding="utf-8") as file:
+        assert BUILTIN.evaluate_many(file).tolist() == BUILTIN.evaluate_many(FENS).tolist()
+
+
 def test_scores_equal_the_commands() -> None:
     rows = json.loads(tools("eval", "--json", "--input", CASES / "positions.fen"))
     assert [BUILTIN.evaluate(fen).value for fen in FENS] == [row["value"] for row in rows]
