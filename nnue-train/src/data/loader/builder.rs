@@ -122,7 +122,7 @@ impl LoaderBuilder {
         self
     }
 
-    /// For a consumer that is far slower than decoding: keeps to two shuffle buffers, and few
+    /// For a consumer that is far slower than decoding: keeps to one shuffle buffer, and few
     /// decoded entries besides. The batches are the same.
     pub(crate) fn frugal(mut self) -> Self {
         self.frugal = true;

@@ -10,6 +10,7 @@
 
 mod batch;
 mod builder;
+mod carousel;
 mod feed;
 mod rows;
 mod window;
@@ -31,6 +32,7 @@ pub(crate) use rows::{ActiveRows, RowFinder};
 use super::mix::{Bookmark, Mix, Source};
 use super::skip::Odds;
 use super::{Entry, Error, survey};
+use carousel::Carousel;
 use feed::Feed;
 use window::{Window, WindowStart, Windows};
 use workers::{Spares, Task, Workers, cannot_start, thread_failed};
@@ -151,19 +153,26 @@ impl Loader {
         let workers = Arc::new(Workers::new(settings.threads)?);
         let feed = Feed::new(mix, workers.clone(), odds, settings);
         let stop = Arc::new(AtomicBool::new(false));
-        let windows = Windows::new(feed, state.window.clone(), settings, stop.clone());
+        let mut windows = Windows::new(feed, state.window.clone(), settings, stop.clone());
+        let cut = state
+            .delivered
+            .checked_next_multiple_of(settings.batch_size)
+            .unwrap_or(usize::MAX);
+        let (filler, cut) = if settings.frugal {
+            let mut carousel = Carousel::new(windows, settings.batch_size, cut);
+            (Filler::start(move || carousel.next(), stop)?, 0)
+        } else {
+            (Filler::start(move || windows.next(), stop)?, cut)
+        };
         Ok(Self {
             workers,
             finder: settings.features.as_ref().map(RowFinder::new).map(Arc::new),
             spare_entries: Spares::new(),
             spare_rows: Spares::new(),
             batch_size: settings.batch_size,
-            filler: Some(Filler::start(windows, stop, settings.frugal)?),
+            filler: Some(filler),
             window: None,
-            cut: state
-                .delivered
-                .checked_next_multiple_of(settings.batch_size)
-                .unwrap_or(usize::MAX),
+            cut,
             ahead: VecDeque::new(),
             state,
         })
@@ -183,7 +192,7 @@ impl Loader {
             let state = LoaderState {
                 version: STATE_VERSION,
                 window: window.start.clone(),
-                delivered: self.cut,
+                delivered: window.first + self.cut,
             };
             let (mut entries, rows) = (self.spare_entries.lend(), self.spare_rows.lend());
             let finder = self.finder.clone();
@@ -250,20 +259,17 @@ struct Filler {
 }
 
 impl Filler {
-    fn start(mut windows: Windows, stop: Arc<AtomicBool>, frugal: bool) -> Result<Self, Error> {
+    fn start(
+        mut next: impl FnMut() -> Result<Option<Window>, Error> + Send + 'static,
+        stop: Arc<AtomicBool>,
+    ) -> Result<Self, Error> {
         let (sender, receiver) = mpsc::sync_channel(0);
         let fill = move || {
-            let mut previous: Option<Receiver<()>> = None;
             loop {
-                let (in_use, released) = mpsc::channel();
-                let window = windows.next(in_use);
+                let window = next();
                 let is_last = !matches!(window, Ok(Some(_)));
                 if sender.send(window).is_err() || is_last {
                     return;
-                }
-                // Only its last batches still hold the previous window. Its memory serves again.
-                if frugal && let Some(previous) = previous.replace(released) {
-                    let _ = previous.recv();
                 }
             }
         };

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::Sender;
 
 use serde::{Deserialize, Serialize};
 
@@ -29,26 +28,54 @@ pub(super) struct WindowStart {
     pub(super) taken: usize,
 }
 
+/// A whole window, or a part of one.
 pub(super) struct Window {
     pub(super) start: WindowStart,
+    /// The entries of the whole that come before these.
+    pub(super) first: usize,
     entries: Lent<Entry>,
     /// Shuffling indices leaves the slow, scattered reads to the tasks that make batches.
-    order: Lent<u32>,
-    /// Hangs up once the fields above have been given back.
-    _in_use: Sender<()>,
+    order: Option<Lent<u32>>,
 }
 
 impl Window {
+    /// Entries that are shuffled already.
+    pub(super) fn part(start: WindowStart, first: usize, entries: Lent<Entry>) -> Self {
+        Self {
+            start,
+            first,
+            entries,
+            order: None,
+        }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }
 
     pub(super) fn gather(&self, places: Range<usize>, batch: &mut Vec<Entry>) {
-        batch.extend(
-            self.order[places]
-                .iter()
-                .map(|&index| self.entries[index as usize]),
-        );
+        match &self.order {
+            Some(order) => batch.extend(
+                order[places]
+                    .iter()
+                    .map(|&index| self.entries[index as usize]),
+            ),
+            None => batch.extend_from_slice(&self.entries[places]),
+        }
+    }
+}
+
+/// How far a window has been filled.
+pub(super) struct Filling {
+    start: WindowStart,
+    len: usize,
+    wanted: usize,
+    passes_ended: u32,
+}
+
+impl Filling {
+    pub(super) fn len(&self) -> usize {
+        self.len
     }
 }
 
@@ -87,39 +114,72 @@ impl Windows {
     }
 
     /// The next window, which is a whole number of batches unless it is the last.
-    pub(super) fn next(&mut self, in_use: Sender<()>) -> Result<Option<Window>, Error> {
-        let start = self.place.clone();
+    pub(super) fn next(&mut self) -> Result<Option<Window>, Error> {
         let (mut entries, mut order) = (self.spare_entries.lend(), self.spare_orders.lend());
+        self.reserve(&mut entries)?;
+        let mut filling = self.begin();
+        self.fill(&mut filling, usize::MAX, |_, arrivals| {
+            entries.extend_from_slice(arrivals);
+        })?;
+        order.extend(0..entries.len() as u32);
+        let start = self.shuffle(filling, &mut order);
+        Ok((!entries.is_empty()).then_some(Window {
+            start,
+            first: 0,
+            entries,
+            order: Some(order),
+        }))
+    }
+
+    /// Makes room for a window.
+    pub(super) fn reserve(&self, entries: &mut Vec<Entry>) -> Result<(), Error> {
         entries.try_reserve_exact(self.capacity).map_err(|_| {
             Error::settings(format!(
                 "there is no memory for a shuffle buffer of {} entries",
                 self.capacity
             ))
-        })?;
-        self.fill(&mut entries)?;
-        order.extend(0..entries.len() as u32);
-        seeded(&[self.seed, start.number]).shuffle(&mut order);
-        self.place.number = start.number.wrapping_add(1);
-        Ok((!entries.is_empty()).then_some(Window {
-            start,
-            entries,
-            order,
-            _in_use: in_use,
-        }))
+        })
     }
 
-    fn fill(&mut self, entries: &mut Vec<Entry>) -> Result<(), Error> {
-        let (mut wanted, mut passes_ended, mut fruitless) = (self.capacity, 0, 0);
+    /// Begins a window where the last one ended.
+    pub(super) fn begin(&mut self) -> Filling {
+        let start = self.place.clone();
+        self.place.number = start.number.wrapping_add(1);
+        Filling {
+            start,
+            len: 0,
+            wanted: self.capacity,
+            passes_ended: 0,
+        }
+    }
+
+    /// Shuffles a full window's indices, and returns where it started.
+    pub(super) fn shuffle(&self, filling: Filling, order: &mut [u32]) -> WindowStart {
+        seeded(&[self.seed, filling.start.number]).shuffle(order);
+        filling.start
+    }
+
+    /// Goes on until the window is full or has `most` entries. `store` gets each run of them, with
+    /// the index of its first.
+    pub(super) fn fill(
+        &mut self,
+        filling: &mut Filling,
+        most: usize,
+        mut store: impl FnMut(usize, &[Entry]),
+    ) -> Result<(), Error> {
+        let mut fruitless = 0;
         while !self.stop.load(Ordering::Relaxed) {
             let rest = self
                 .block
                 .as_ref()
                 .and_then(|block| block.get(self.place.taken..))
                 .unwrap_or_default();
-            let count = rest.len().min(wanted - entries.len());
-            entries.extend_from_slice(&rest[..count]);
+            let room = filling.wanted.min(most) - filling.len;
+            let count = rest.len().min(room);
+            store(filling.len, &rest[..count]);
+            filling.len += count;
             self.place.taken += count;
-            if entries.len() == wanted {
+            if count == room {
                 break;
             }
             fruitless = if count > 0 { 0 } else { fruitless + OVERHEAD };
@@ -143,9 +203,9 @@ impl Windows {
                 }
                 Some((_, Item::EndOfPass)) => {
                     // A window that holds a whole pass gains nothing from more copies of it.
-                    passes_ended += u32::from(!entries.is_empty());
-                    if passes_ended >= 2 {
-                        wanted = entries.len().next_multiple_of(self.batch_size);
+                    filling.passes_ended += u32::from(filling.len > 0);
+                    if filling.passes_ended >= 2 {
+                        filling.wanted = filling.len.next_multiple_of(self.batch_size);
                     }
                 }
             }
