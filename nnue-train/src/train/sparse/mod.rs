@@ -34,7 +34,7 @@ use super::optimizer::Step;
 use super::state::Weights;
 use super::{Cluster, Error};
 use crate::data::Entry;
-use crate::model::{FloatNet, Param};
+use crate::model::{Blueprint, FloatNet, Param};
 
 pub(super) struct Sparse {
     weights: Weights,
@@ -135,36 +135,36 @@ impl Sparse {
             .collect();
         Ok(tallies.into_iter().sum())
     }
+}
 
-    /// Adds up the jobs' gradients.
-    fn collect_gradients(&mut self) {
-        let mut rest = &mut self.job_gradients[..];
-        let stacks = self.plan.jobs.chunk_by(|a, b| a.stack == b.stack);
-        let mut stacks: Vec<_> = stacks
-            .filter_map(|jobs| Some((jobs[0].stack, rest.split_off_mut(..jobs.len())?)))
-            .collect();
-        stacks.par_iter_mut().for_each(|(_, jobs)| {
-            let (total, others) = jobs.split_at_mut(1);
-            for job in others {
-                total[0].add(job);
-            }
-        });
-        self.gradients
-            .values_mut()
-            .for_each(|gradient| gradient.fill(0.0));
-        for (stack, jobs) in stacks {
-            let Gradients { layers, input_bias } = &jobs[0];
-            self.wiring.unpack(
-                self.weights.net.blueprint(),
-                stack,
-                layers,
-                &mut self.gradients,
-            );
-            let sums = self.gradients.entry(Param::InputBias).or_default();
-            sums.iter_mut()
-                .zip(input_bias.values(0))
-                .for_each(|(sum, value)| *sum += value);
+/// Adds up the jobs' gradients.
+fn collect_gradients(
+    blueprint: &Blueprint,
+    wiring: &Wiring,
+    plan: &Plan,
+    mut of_jobs: &mut [Gradients],
+    gradients: &mut BTreeMap<Param, Vec<f32>>,
+) {
+    let stacks = plan.jobs.chunk_by(|a, b| a.stack == b.stack);
+    let mut stacks: Vec<_> = stacks
+        .filter_map(|jobs| Some((jobs[0].stack, of_jobs.split_off_mut(..jobs.len())?)))
+        .collect();
+    stacks.par_iter_mut().for_each(|(_, jobs)| {
+        let (total, others) = jobs.split_at_mut(1);
+        for job in others {
+            total[0].add(job);
         }
+    });
+    for gradient in gradients.values_mut() {
+        gradient.fill(0.0);
+    }
+    for (stack, jobs) in stacks {
+        let Gradients { layers, input_bias } = &jobs[0];
+        wiring.unpack(blueprint, stack, layers, gradients);
+        let sums = gradients.entry(Param::InputBias).or_default();
+        sums.iter_mut()
+            .zip(input_bias.values(0))
+            .for_each(|(sum, value)| *sum += value);
     }
 }
 
@@ -180,13 +180,15 @@ impl Engine for Sparse {
         cluster: &Cluster,
     ) -> Result<Tally, Error> {
         let tally = self.run_jobs(batch, objective, cluster, true)?;
-        self.table.backward(
-            self.weights.net.blueprint(),
-            &self.plan,
-            self.accumulators.lines(),
-            cluster,
-        );
-        self.collect_gradients();
+        let (blueprint, plan) = (self.weights.net.blueprint(), &self.plan);
+        // Few threads can share the layers' gradients, so the others get on with the table's.
+        rayon::in_place_scope(|scope| {
+            let (of_jobs, sums) = (&mut self.job_gradients, &mut self.gradients);
+            let wiring = &self.wiring;
+            scope.spawn(move |_| collect_gradients(blueprint, wiring, plan, of_jobs, sums));
+            self.table
+                .backward(plan, self.accumulators.lines(), cluster);
+        });
         for gradient in self.gradients.values_mut() {
             cluster.sum(gradient);
         }

@@ -18,6 +18,10 @@ const JOB_SIZE: usize = 256;
 const SECTION_JOBS: usize = 6;
 /// Each has a counter for every row, so a huge batch gets larger sections instead of more.
 const MAX_SECTIONS: usize = 32;
+/// The rows in a word of a set of rows.
+const WORD: usize = u64::BITS as usize;
+/// The words that a thread takes at a time.
+const WORDS_PER_TASK: usize = 8;
 
 /// Positions of one layer stack, which one thread takes through the net and back.
 #[derive(Default)]
@@ -40,7 +44,8 @@ impl Job {
     }
 }
 
-/// For a run of jobs, the accumulators that use each slot, in ascending order.
+/// For a run of jobs, the accumulators that use each slot, in ascending order. Sums go through the
+/// sections in turn, so where these end changes no bit.
 #[derive(Default)]
 struct Section {
     /// One job's rows at a time.
@@ -103,6 +108,8 @@ pub(super) struct Plan {
     pub(super) jobs: Vec<Job>,
     /// nnue-core's number for the row in each slot after the bias.
     pub(super) rows: Vec<u32>,
+    /// For each of nnue-core's rows, its slot, or else 0.
+    slot_of: Vec<u32>,
     sections: Vec<Section>,
 }
 
@@ -112,6 +119,7 @@ impl Plan {
             finder: RowFinder::new(blueprint.features().set()),
             jobs: Vec::new(),
             rows: Vec::new(),
+            slot_of: vec![0; blueprint.features().set().rows()],
             sections: Vec::new(),
         }
     }
@@ -119,6 +127,12 @@ impl Plan {
     /// The slots in use, the bias included.
     pub(super) fn slots(&self) -> usize {
         self.rows.len() + 1
+    }
+
+    /// The slot of the row that nnue-core numbers so, if the batch activates it.
+    #[inline]
+    pub(super) fn slot(&self, row: u32) -> Option<u32> {
+        Some(self.slot_of[row as usize]).filter(|&slot| slot > 0)
     }
 
     /// For each section of the batch, the accumulators that use each of [`rows`](Self::rows).
@@ -135,8 +149,10 @@ impl Plan {
     /// Indexes a batch. A row that any rank activates gets the same slot on all of them.
     pub(super) fn make(&mut self, blueprint: &Blueprint, batch: &[Entry], cluster: &Cluster) {
         self.share_out(blueprint, batch);
-        let rows = blueprint.features().set().rows();
-        let size = SECTION_JOBS.max(self.jobs.len().div_ceil(MAX_SECTIONS));
+        let (rows, jobs) = (self.slot_of.len(), self.jobs.len());
+        // Every thread is to have a section.
+        let size = (jobs / rayon::current_num_threads()).clamp(1, SECTION_JOBS);
+        let size = size.max(jobs.div_ceil(MAX_SECTIONS));
         self.sections
             .resize_with(self.jobs.len().div_ceil(size), Section::default);
         let sections = self
@@ -145,22 +161,37 @@ impl Plan {
             .zip(self.jobs.par_chunks_mut(size));
         sections.for_each(|(section, jobs)| section.count(&self.finder, rows, jobs));
 
-        let active = active_anywhere(&self.sections, rows, cluster);
-        self.rows.clear();
-        self.rows.extend(
-            (0..)
-                .zip(&active)
-                .filter_map(|(row, &active)| active.then_some(row)),
-        );
-        let mut slot_of = vec![0; rows];
-        for (slot, &row) in (1..).zip(&self.rows) {
-            slot_of[row as usize] = slot;
-        }
+        self.number_slots(&active_anywhere(&self.sections, rows, cluster));
         let sections = self
             .sections
             .par_iter_mut()
             .zip(self.jobs.par_chunks_mut(size));
-        sections.for_each(|(section, jobs)| section.link(jobs, &self.rows, &slot_of));
+        sections.for_each(|(section, jobs)| section.link(jobs, &self.rows, &self.slot_of));
+    }
+
+    /// Gives the active rows their slots, in ascending order.
+    fn number_slots(&mut self, active: &[u64]) {
+        let count = |words: &[u64]| words.iter().map(|word| word.count_ones() as usize).sum();
+        self.rows.resize(count(active), 0);
+        let (mut rest, mut slots) = (&mut self.rows[..], 1);
+        let tasks: Vec<_> = (active.chunks(WORDS_PER_TASK))
+            .filter_map(|words| {
+                let rows = rest.split_off_mut(..count(words))?;
+                slots += rows.len();
+                Some((words, slots - rows.len(), rows))
+            })
+            .collect();
+        let slots_of = self.slot_of.par_chunks_mut(WORDS_PER_TASK * WORD);
+        let tasks = tasks.into_par_iter().zip(slots_of).enumerate();
+        tasks.for_each(|(task, ((words, first_slot, rows), slot_of))| {
+            slot_of.fill(0);
+            let is_active = |index: &usize| words[index / WORD] >> (index % WORD) & 1 == 1;
+            let indices = (0..slot_of.len()).filter(is_active);
+            for ((slot, row), index) in (first_slot as u32..).zip(rows).zip(indices) {
+                *row = (task * WORDS_PER_TASK * WORD + index) as u32;
+                slot_of[index] = slot;
+            }
+        });
     }
 
     /// Groups positions by stack. Within a stack they are sorted by their kings, so that neighbours
@@ -181,40 +212,43 @@ impl Plan {
             .collect();
         keys.par_sort_unstable();
 
-        let groups = || {
-            keys.chunk_by(|&a, &b| stack(a) == stack(b))
-                .flat_map(|keys| keys.chunks(JOB_SIZE))
-        };
-        self.jobs.resize_with(groups().count(), Job::default);
-        let mut accumulators = 0;
-        for (job, keys) in self.jobs.iter_mut().zip(groups()) {
-            (job.stack, job.first_accumulator) = (stack(keys[0]), accumulators);
+        let (mut rest, mut groups) = (&keys[..], Vec::new());
+        while let Some(&first) = rest.first() {
+            let most = &rest[..rest.len().min(JOB_SIZE)];
+            let group = &most[..most.partition_point(|&key| stack(key) == stack(first))];
+            groups.push((keys.len() - rest.len(), group));
+            rest = &rest[group.len()..];
+        }
+        self.jobs.resize_with(groups.len(), Job::default);
+        let jobs = self.jobs.par_iter_mut().zip(groups);
+        jobs.for_each(|(job, (first, keys))| {
+            (job.stack, job.first_accumulator) = (stack(keys[0]), 2 * first);
             job.entries.clear();
             job.entries
                 .extend(keys.iter().map(|&key| batch[key as u32 as usize]));
-            accumulators += 2 * keys.len();
-        }
+        });
     }
 }
 
-fn active_anywhere(sections: &[Section], rows: usize, cluster: &Cluster) -> Vec<bool> {
-    let mut active = vec![false; rows];
-    for section in sections {
-        active
-            .iter_mut()
-            .zip(&section.counters)
-            .for_each(|(active, &uses)| *active |= uses > 0);
-    }
+/// A bit for each row, set if any rank's batch activates it.
+fn active_anywhere(sections: &[Section], rows: usize, cluster: &Cluster) -> Vec<u64> {
+    let word = |word: usize| {
+        let (ours, mut uses) = (word * WORD..rows.min((word + 1) * WORD), [0; WORD]);
+        for section in sections {
+            for (uses, count) in uses.iter_mut().zip(&section.counters[ours.clone()]) {
+                *uses |= count;
+            }
+        }
+        (uses.iter()).rfold(0, |bits, &uses| bits << 1 | u64::from(uses > 0))
+    };
+    let words = (0..rows.div_ceil(WORD)).into_par_iter();
+    let mut active: Vec<u64> = words.with_min_len(WORDS_PER_TASK).map(word).collect();
     if cluster.ranks() > 1 {
-        let pack = |rows: &[bool]| {
-            rows.iter()
-                .rfold(0, |byte, &active| byte << 1 | u8::from(active))
-        };
-        for bits in cluster.gather_bytes(&active.chunks(8).map(pack).collect::<Vec<_>>()) {
-            active
-                .iter_mut()
-                .enumerate()
-                .for_each(|(row, active)| *active |= bits[row / 8] >> (row % 8) & 1 == 1);
+        let bytes: Vec<u8> = active.iter().flat_map(|word| word.to_le_bytes()).collect();
+        for theirs in cluster.gather_bytes(&bytes) {
+            for (word, bytes) in active.iter_mut().zip(theirs.as_chunks().0) {
+                *word |= u64::from_le_bytes(*bytes);
+            }
         }
     }
     active

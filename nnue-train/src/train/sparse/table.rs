@@ -1,6 +1,9 @@
 //! The feature transformer: the rows that a batch uses, their gradient, and the update.
 
+use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
@@ -22,6 +25,7 @@ const BACKWARD_ROWS: usize = 384;
 const ALIASING_LINES: usize = 32;
 /// The rows that a thread takes at a time.
 const ROWS_PER_TASK: usize = 64;
+const PLACES_PER_TASK: usize = 512;
 
 /// One buffer with a row for each slot of a [`Plan`]. It holds the slots' weights for the forward
 /// pass, and after the backward pass their gradients, followed by those of the virtual rows.
@@ -32,6 +36,23 @@ pub(super) struct Table {
     stride: usize,
     /// For each row of the net's table, where its gradient is, if it has one.
     places: Vec<Option<u32>>,
+    kinds: Vec<RowKind>,
+    /// For each virtual row, the real ones that share it, in the order in which they are summed.
+    sharers: Vec<Vec<u32>>,
+    /// For each row of the net's table, whether its moments are known to be zero. Most steps then
+    /// leave it as it is until it has a gradient, and need not read it.
+    at_rest: Vec<AtomicBool>,
+}
+
+/// What a row of the net's table is.
+#[derive(Clone, Copy)]
+enum RowKind {
+    /// With nnue-core's number for it.
+    Real(u32),
+    /// With its index among the virtual rows.
+    Virtual(u32),
+    /// A virtual row that no real one shares.
+    Unused,
 }
 
 impl Table {
@@ -39,11 +60,25 @@ impl Table {
         let rows = blueprint.features().rows();
         let lines = blueprint.columns().div_ceil(LANES);
         let stride = lines + usize::from(lines.is_multiple_of(ALIASING_LINES));
+        let (features, mut kinds) = (blueprint.features(), vec![RowKind::Unused; rows]);
+        let mut sharers = BTreeMap::<usize, Vec<u32>>::new();
+        for real in (0..features.set().rows()).rev() {
+            kinds[features.table_row(real)] = RowKind::Real(real as u32);
+            for shared in features.virtual_rows(real) {
+                sharers.entry(shared).or_default().push(real as u32);
+            }
+        }
+        for (index, &shared) in (0..).zip(sharers.keys()) {
+            kinds[shared] = RowKind::Virtual(index);
+        }
         Ok(Self {
             level,
             arena: Arena::new((rows + 1) * stride)?,
             stride,
             places: vec![None; rows],
+            kinds,
+            sharers: sharers.into_values().collect(),
+            at_rest: (0..rows).map(|_| AtomicBool::new(false)).collect(),
         })
     }
 
@@ -73,15 +108,8 @@ impl Table {
     }
 
     /// Sums the accumulators' gradients into those of the rows, over all ranks.
-    pub(super) fn backward(
-        &mut self,
-        blueprint: &Blueprint,
-        plan: &Plan,
-        accumulators: &[Line],
-        cluster: &Cluster,
-    ) {
+    pub(super) fn backward(&mut self, plan: &Plan, accumulators: &[Line], cluster: &Cluster) {
         let (level, stride) = (self.level, self.stride);
-        let (starts, slots) = self.find_places(blueprint, plan);
         let (real, spare) = self.arena.lines_mut().split_at_mut(plan.slots() * stride);
         let rows = Rows {
             lines: accumulators,
@@ -90,59 +118,33 @@ impl Table {
         // The jobs have summed the bias's gradient.
         sum_in_parallel(level, rows, &plan.users(), &mut real[stride..]);
         cluster.sum(floats_mut(&mut real[stride..]));
-        let (rows, lists) = (
-            Rows {
-                lines: real,
-                stride,
-            },
-            Lists {
-                starts: &starts,
-                items: &slots,
-            },
-        );
-        sum_in_parallel(
-            level,
-            rows,
-            &[lists],
-            &mut spare[..(starts.len() - 1) * stride],
-        );
-    }
 
-    /// Sets the place of each row's gradient, and returns the [`Lists`] of slots that add up to
-    /// those of the virtual rows.
-    fn find_places(&mut self, blueprint: &Blueprint, plan: &Plan) -> (Vec<u32>, Vec<u32>) {
-        let features = blueprint.features();
-        let real_rows = || (1..).zip(plan.rows.iter().map(|&row| row as usize));
-        self.places.fill(None);
-        // A counting sort: the sizes, then the ends, and by filling backwards the starts.
-        let mut starts = Vec::new();
-        for (slot, row) in real_rows() {
-            self.places[features.table_row(row)] = Some(slot);
-            for shared in features.virtual_rows(row) {
-                let place =
-                    *self.places[shared].get_or_insert((plan.slots() + starts.len()) as u32);
-                let list = place as usize - plan.slots();
-                starts.resize(starts.len().max(list + 1), 0);
-                starts[list] += 1;
-            }
-        }
-        starts.push(0);
-        let total = starts.iter_mut().fold(0, |total, size| {
-            *size += total;
-            *size
+        let rows = Rows {
+            lines: real,
+            stride,
+        };
+        let virtual_rows = spare.par_chunks_mut(stride).zip(&self.sharers);
+        virtual_rows.for_each_init(Vec::new, |slots, (sum, sharers)| {
+            slots.clear();
+            slots.extend(sharers.iter().filter_map(|&row| plan.slot(row)));
+            let lists = Lists {
+                starts: &[0, slots.len() as u32],
+                items: slots,
+            };
+            sum.fill(Line::default());
+            add_rows(level, rows, lists, 0..stride, sum);
         });
-        let mut slots = vec![0; total as usize];
-        for (slot, row) in real_rows() {
-            for place in features
-                .virtual_rows(row)
-                .filter_map(|shared| self.places[shared])
-            {
-                let start = &mut starts[place as usize - plan.slots()];
-                *start -= 1;
-                slots[*start as usize] = slot;
-            }
-        }
-        (starts, slots)
+
+        let places = self.places.par_iter_mut().zip(&self.kinds);
+        places
+            .with_min_len(PLACES_PER_TASK)
+            .for_each(|(place, kind)| {
+                *place = match *kind {
+                    RowKind::Real(row) => plan.slot(row),
+                    RowKind::Virtual(index) => Some(plan.slots() as u32 + index),
+                    RowKind::Unused => None,
+                };
+            });
     }
 
     /// With padding at the end; `None` if the batch did not activate the row.
@@ -180,6 +182,8 @@ impl Table {
     ) {
         let columns = table.len() / self.places.len();
         let zeros = vec![0.0; columns];
+        let spares_rest =
+            step.decay.of(Param::InputWeight).to_bits() == 1.0_f32.to_bits() && !step.averages;
         let tasks: Vec<_> = table
             .chunks_mut(ROWS_PER_TASK * columns)
             .map(|rows| (state.split_off(rows.len()), rows))
@@ -190,13 +194,26 @@ impl Table {
             .for_each(|(task, (mut state, rows))| {
                 dispatch!(self.level, _ => {
                     for (row, weights) in (task * ROWS_PER_TASK..).zip(rows.chunks_mut(columns)) {
-                        let gradient = self.row_gradient(row).unwrap_or(&zeros);
-                        step.apply(Param::InputWeight, weights, gradient, state.split_off(columns));
+                        let (gradient, mut state) = (self.row_gradient(row), state.split_off(columns));
+                        let at_rest = &self.at_rest[row];
+                        if spares_rest && gradient.is_none() && at_rest.load(Ordering::Relaxed) {
+                            continue;
+                        }
+                        step.apply(Param::InputWeight, weights, gradient.unwrap_or(&zeros), state.map_mut(|slot| &mut **slot));
                         limits.clip_table_row(row, weights);
+                        at_rest.store(gradient.is_none() && has_no_moments(&state), Ordering::Relaxed);
                     }
                 });
             });
     }
+}
+
+#[inline(always)]
+fn has_no_moments(state: &Slots<&mut [f32]>) -> bool {
+    let mut moments = [&state.variance, &state.momentum]
+        .into_iter()
+        .chain(&state.resting);
+    moments.all(|values| values.iter().all(|value| value.to_bits() == 0))
 }
 
 /// Sets each row of `sums` to the sum of the `rows` that its list in each of `sections` names.
@@ -216,9 +233,24 @@ fn sum_in_parallel(level: Level, rows: Rows<'_>, sections: &[Lists<'_>], sums: &
                 sum[lines.clone()].fill(Line::default());
             }
             for section in sections {
-                let lists = section.slice(ours.clone());
-                dispatch!(level, simd => sum_rows::<_, true>(simd, rows, lists, lines.clone(), sums));
+                add_rows(
+                    level,
+                    rows,
+                    section.slice(ours.clone()),
+                    lines.clone(),
+                    sums,
+                );
             }
         }
     });
+}
+
+fn add_rows(
+    level: Level,
+    rows: Rows<'_>,
+    lists: Lists<'_>,
+    lines: Range<usize>,
+    sums: &mut [Line],
+) {
+    dispatch!(level, simd => sum_rows::<_, true>(simd, rows, lists, lines, sums));
 }
