@@ -1,16 +1,21 @@
 //! Ctrl-C and requests to terminate. A hang-up is left alone, so that `nohup` works.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 
 use crate::output::note;
 
 const SIGINT: i32 = 2;
+/// Signals this close to the first are the same request: `timeout` sends one to the process, and one to its group.
+const ECHO: Duration = Duration::from_secs(1);
 
 static INSTALLED: AtomicBool = AtomicBool::new(false);
 static WATCHED: AtomicBool = AtomicBool::new(false);
 static REQUESTED: AtomicBool = AtomicBool::new(false);
+static REQUESTED_AT: OnceLock<Instant> = OnceLock::new();
 static LAST_SIGNAL: AtomicI32 = AtomicI32::new(SIGINT);
 
 /// Makes a signal remove unfinished output files before it ends the process.
@@ -37,10 +42,12 @@ pub(crate) fn exit() -> ! {
 
 fn on_signal(number: i32) {
     LAST_SIGNAL.store(number, Relaxed);
-    if !WATCHED.load(Relaxed) || REQUESTED.swap(true, Relaxed) {
+    if !WATCHED.load(Relaxed) || REQUESTED_AT.get_or_init(Instant::now).elapsed() > ECHO {
         exit();
     }
-    note!("stopping; interrupt again to quit at once");
+    if !REQUESTED.swap(true, Relaxed) {
+        note!("stopping; interrupt again to quit at once");
+    }
 }
 
 fn listen() -> anyhow::Result<()> {
