@@ -37,9 +37,10 @@ have_fixtures() {
     [[ -n ${NNUE_FIXTURES:-} ]]
 }
 
-# Says what is left unchecked for want of the fixtures; .ci/run repeats it in its summary.
+# skip WHAT [WHY]: says what is left unchecked, by default for want of the fixtures. .ci/run repeats
+# it in its summary.
 skip() {
-    echo "SKIPPED, because NNUE_FIXTURES is not set: $*" | tee -a "${CI_SKIP_LOG:-/dev/null}"
+    echo "SKIPPED, because ${2:-NNUE_FIXTURES is not set}: $1" | tee -a "${CI_SKIP_LOG:-/dev/null}"
 }
 
 # Runs a `cargo test` command with a filter, and fails if the filter matched nothing.

@@ -1,17 +1,17 @@
 #!/usr/bin/env bash
 # Two ranks over TCP on loopback: they hold the same weights, learn as one process does, end
-# together when one dies, and resume without changing a bit.
+# together when one fails or dies, and resume without changing a bit. Then the same run on two hosts.
 set -euo pipefail
 source .ci/lib.sh
 
-need_packages openmpi-bin libopenmpi-dev libclang-dev
+need_packages openmpi-bin libopenmpi-dev libclang-dev iproute2
 # As a test target, so that the dependencies are those that the tests have built.
 cargo test --workspace --features nnue-tools/mpi --test train --no-run
 
 work=$(mktemp -d)
 launcher=
 trap '[[ -z $launcher ]] || kill "$launcher"; rm -rf "$work"' EXIT
-cp target/debug/nnue-tools "$work"
+cp target/debug/nnue-tools scripts/two-hosts.sh "$work"
 cd "$work"
 
 # Containers run as root, may have one core, and often have little shared memory.
@@ -52,6 +52,31 @@ if "${two_ranks[@]}" sh -c 'exec "$@" --resume-from-model $OMPI_COMM_WORLD_RANK.
     fail "ranks with different weights trained together"
 fi
 grep -m1 'the ranks have different weights' apart.log || fail "$(cat apart.log)"
+
+# The failing rank's shell lives on, so that the launcher has only MPI_Abort to go by.
+status=0
+# shellcheck disable=SC2016
+"${two_ranks[@]}" sh -c '[ "$OMPI_COMM_WORLD_RANK" = 0 ] && exec "$@"; "$@" missing.bin 2>failed.log; sleep 700' \
+    sh "${train[@]}" -o failed &>/dev/null || status=$?
+((status == 1)) || fail "status $status after a rank failed"
+grep -m1 '^error: .*missing.bin' failed.log || fail "$(cat failed.log)"
+
+# Ranks that planned or paced themselves apart would be refused, or would hang.
+"${two_ranks[@]}" ./nnue-tools train games.binpack --threads 1 --budget 3s -o budget
+[[ -e budget/training_finished ]] || fail "two ranks did not finish within a budget"
+
+# A sum of two is the same by any route, so the link must not change a bit.
+if ./two-hosts.sh --check 1gbit; then
+    timeout 600 ./two-hosts.sh 1gbit "${train[@]}" -o hosts 2>&1 | tee hosts.log
+    cmp hosts/last.safetensors pair/last.safetensors
+    steps=$(tail -1 hosts/metrics.csv | cut -d, -f2)
+    tr -d , <hosts.log | awk -v steps="$steps" '
+        /^each rank contributed/ { estimate = $4 * steps }
+        /^host . sent/ { hosts++; wrong += $4 < estimate || $4 > 1.5 * estimate }
+        END { exit hosts != 2 || wrong }' || fail "the link did not carry what the manual estimates"
+else
+    skip "two ranks on two hosts" "network namespaces or tc are not permitted"
+fi
 
 # The same run once more, now without an end, loses a rank in the middle.
 "${two_ranks[@]}" "${train[@]}" -o killed --max-time 00:00:00:00

@@ -28,6 +28,8 @@ mod walks;
 
 use std::ffi::OsString;
 
+use nnue_train::train::Cluster;
+
 use crate::error::UsageError;
 
 /// Carries out a command line, whose first word is the program's name, and returns the exit status.
@@ -47,11 +49,14 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
             return help_or_error.exit_code() as u8;
         }
     };
-    match interrupt::install().and_then(|()| cli.run()) {
-        Err(error) if !output::reader_has_left() => {
-            output::note!("error: {}", error::describe(&error));
-            if error.is::<UsageError>() { 2 } else { 1 }
-        }
-        _ => 0,
+    let Err(error) = interrupt::install().and_then(|()| cli.run()) else {
+        return 0;
+    };
+    let mut status = 0;
+    if !output::reader_has_left() {
+        output::note!("error: {}", error::describe(&error));
+        status = if error.is::<UsageError>() { 2 } else { 1 };
     }
+    Cluster::abort_job(status);
+    status
 }

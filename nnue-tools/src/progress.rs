@@ -94,6 +94,13 @@ impl Progress {
         self.print_plain_line_if_due();
     }
 
+    /// For work whose plan changes on the way.
+    pub(crate) fn set_total(&self, total: u64) {
+        if self.bar.length() != Some(total) {
+            self.bar.set_length(total);
+        }
+    }
+
     pub(crate) fn set_position(&self, done: u64) {
         self.bar.set_position(done);
         self.print_plain_line_if_due();

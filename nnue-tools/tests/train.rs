@@ -472,6 +472,10 @@ fn flags_that_cannot_apply_are_refused_before_any_work() {
             "no validation",
         ),
         ("-", "standard input"),
+        ("- --budget 1m", "standard input"),
+        ("--budget 10", "with its unit"),
+        ("--budget 1m --max-time 00:00:01:00", "cannot be used with"),
+        ("--budget 1m --lambda 2", "from 0 to 1"),
     ] {
         shop.train(flags).code(2).says(&[reason]);
     }
@@ -485,6 +489,66 @@ fn flags_that_cannot_apply_are_refused_before_any_work() {
     shop.train(&format!("{SMALL} --max-epochs 1 --gpus 0,"))
         .success()
         .says(&["--gpus does nothing"]);
+}
+
+/// With its length given, nothing that is checked here depends on the machine's speed.
+#[test]
+fn a_budget_gives_way_to_flags_and_exports_the_best_epoch() {
+    let shop = Workshop::new();
+    // The rate grows until it does harm.
+    let flags = "--budget 1s --max-epochs 4 --optimizer adam --lr 1e-2 --gamma 20 --warmup-steps 0 --random-fen-skipping 1";
+    let output = shop.train(&format!("{SMALL} {flags} -o run")).success();
+    output.says(&["--budget chose --max-epochs 4 --epoch-size 1280 --batch-size 128 --warmup-steps 0 --no-wld-fen-skipping --no-piece-count-skipping\n", "epoch 4/4"]);
+    let losses = metric(&shop.path("run"), "val_loss");
+    let best = (0..5)
+        .min_by(|&a, &b| losses[a].total_cmp(&losses[b]))
+        .unwrap();
+    assert!((1..4).contains(&best), "{losses:?}");
+    let exported = format!("epoch {best} had the lowest validation loss");
+    output.says(&[&exported]);
+
+    shop.resume("run", "--budget 1s --max-epochs 5 --epoch-size 1280")
+        .success()
+        .says(&[&exported]);
+    shop.train(&format!("{SMALL} {flags} -o short").replace("epochs 4", &format!("epochs {best}")))
+        .success();
+    assert!(shop.read("short/last.nnue") == shop.read("run/last.nnue"));
+}
+
+#[test]
+fn a_budget_needs_no_other_flag_and_completes_its_schedule() {
+    let shop = Workshop::new();
+    for (flags, net) in [
+        ("", "(768x1 -> 32)x2 -> 1 (bullet)"),
+        (
+            "--generation E --batch-size 64 --validation-size 64",
+            "HalfKAv2_hm 32x2",
+        ),
+        ("--bullet output-buckets=2", "(768x1 -> 32)x2 -> 2 (bullet)"),
+    ] {
+        let line = format!("train games.bin --budget 1s --overwrite {flags}");
+        let output = shop.command(&line).assert().success();
+        output.says(&["--l1 32 --max-epochs", "--lr-schedule cosine"]);
+        assert!(output.out().contains(net), "{}", output.out());
+        shop.command("eval --net logs/last.nnue startpos")
+            .assert()
+            .success();
+        shop.resume("logs", "")
+            .success()
+            .says(&["the run is complete"]);
+    }
+}
+
+#[test]
+fn without_a_budget_many_passes_are_warned_of() {
+    let shop = Workshop::new();
+    let warns = |epochs: u32| {
+        let flags = format!("{SMALL} --overwrite --max-time 00:00:00:00 --max-epochs {epochs}");
+        shop.train(&flags).success().err().contains("--budget")
+    };
+    let epochs_in_a_pass = 0.95 * shop.read("games.bin").len() as f64 / 40.0 / 1280.0;
+    assert!(!warns((98.0 * epochs_in_a_pass) as u32));
+    assert!(warns((102.0 * epochs_in_a_pass) as u32));
 }
 
 #[cfg(not(feature = "mpi"))]

@@ -17,6 +17,7 @@ pub(super) const EXAMPLES: &[&str] = &[
     "data shuffle a.binpack b.binpack --output mixed.bin --memory 4G",
     "data rescore games.binpack rescored.binpack --net sf17.1",
     "data generate games.binpack --depth 6 --positions 200k",
+    "train games.binpack --budget 10m",
     "train games.binpack --arch sf17-small --max-epochs 10 --epoch-size 200k -o run",
     "train --resume-from-checkpoint run/last.safetensors --max-epochs 20",
     "uci --net sf17.1",

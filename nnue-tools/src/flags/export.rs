@@ -34,7 +34,7 @@ pub(crate) enum BulletFile {
 
 impl BulletFile {
     /// What a run's `.nnue` is. A single-layer net's is raw, as engines have had it since version 0.1.0.
-    fn of_run(architecture: &Architecture) -> Self {
+    pub(crate) fn of_run(architecture: &Architecture) -> Self {
         match architecture.head().tail() {
             Some(_) => Self::SelfDescribing,
             None => Self::Raw,
@@ -42,8 +42,9 @@ impl BulletFile {
     }
 
     /// Where a run writes the raw file, if `target` will not be that.
-    pub(crate) fn raw_beside(target: &Path, architecture: &Architecture) -> Option<PathBuf> {
-        (Self::of_run(architecture) != Self::Raw).then(|| target.with_extension("bin"))
+    pub(crate) fn raw_beside(self, target: &Path, architecture: &Architecture) -> Option<PathBuf> {
+        (self != Self::Raw && architecture.bullet_spec().is_some())
+            .then(|| target.with_extension("bin"))
     }
 }
 
@@ -174,21 +175,17 @@ impl ExportArgs {
         files.map(PathBuf::as_path)
     }
 
-    /// As [`Self::write_as`], for the net of a run on `data`. One with layers gets its raw file too.
+    /// As [`Self::write_as`], for the net of a run on `data`. A self-describing one gets its raw file too.
     pub(crate) fn write_trained(
         &self,
+        kind: BulletFile,
         mut tensors: Tensors,
         target: &Path,
         data: &[PathBuf],
     ) -> anyhow::Result<PathBuf> {
         let architecture = *tensors.architecture();
-        let path = self.write_as(
-            BulletFile::of_run(&architecture),
-            &mut tensors,
-            target,
-            None,
-        )?;
-        if let Some(raw) = BulletFile::raw_beside(target, &architecture) {
+        let path = self.write_as(kind, &mut tensors, target, None)?;
+        if let Some(raw) = kind.raw_beside(target, &architecture) {
             let inputs = self.inputs().chain(data.iter().map(PathBuf::as_path));
             let mut file = AtomicFile::create_sparing(&raw, inputs)?;
             file.write_all(&tensors.to_bytes())?;

@@ -79,7 +79,7 @@ pub(crate) struct ShapeArgs {
 
     /// The accumulator width. For a file, a check
     #[arg(long, value_name = "WIDTH", help_heading = HEADING)]
-    l1: Option<usize>,
+    pub(crate) l1: Option<usize>,
 
     /// The outputs of fc0, in generation G [default: 32]. For a file, a check
     #[arg(long, value_name = "WIDTH", help_heading = HEADING)]

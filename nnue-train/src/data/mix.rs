@@ -214,6 +214,12 @@ impl Mix {
         &self.bookmark
     }
 
+    /// How much of the files this pass has taken in.
+    pub(super) fn bytes_read(&self) -> u64 {
+        let places = self.bookmark.files.iter();
+        places.map(|place| place.bytes_read).sum()
+    }
+
     /// The options for this pass. Damage is reported on the first alone.
     pub(super) fn options(&self) -> &ReadOptions {
         &self.options
@@ -333,12 +339,7 @@ impl Interleaved {
 
     /// How much of the files has been taken in. For showing progress.
     pub fn bytes_read(&self) -> u64 {
-        self.mix
-            .bookmark
-            .files
-            .iter()
-            .map(|place| place.bytes_read)
-            .sum()
+        self.mix.bytes_read()
     }
 
     fn next_entry(&mut self) -> Result<Option<Entry>, Error> {

@@ -17,6 +17,7 @@
 //! ```
 
 mod block;
+mod census;
 mod chess;
 mod entry;
 mod error;
@@ -41,6 +42,7 @@ mod summary;
 mod survey;
 mod writer;
 
+pub(crate) use census::entries_kept;
 pub use entry::{Entry, GameResult, MATE_SCORE, NO_SCORE, PAWN_VALUE};
 pub use error::{Error, ErrorKind};
 pub use format::Format;

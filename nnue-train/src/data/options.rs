@@ -201,6 +201,11 @@ impl ReadOptions {
         }
     }
 
+    /// For a look at data that will be read again, and reported on then.
+    pub(crate) fn silent(&self) -> Self {
+        self.without_reports().without_summaries()
+    }
+
     /// Reports an error that is to be skipped, or gives it back.
     pub(super) fn tolerate(&self, error: Error) -> Result<(), Error> {
         match &self.on_corrupt {

@@ -68,6 +68,22 @@ impl Cluster {
         self.bytes.get()
     }
 
+    /// Ends every process of the job with this exit status, by `MPI_Abort`: the others would wait
+    /// for ever for one that has failed. Report the failure first, and call it on the thread that
+    /// joined. It returns only if this process has joined no job, or [finished](super::Run::finish).
+    #[cfg_attr(not(feature = "mpi"), expect(unused_variables))]
+    pub fn abort_job(status: u8) {
+        #[cfg(feature = "mpi")]
+        super::mpi::abort_job(status);
+    }
+
+    /// Leaves what `work` exchanges out of [`bytes_exchanged`](Self::bytes_exchanged).
+    pub(super) fn uncounted<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (before, result) = (self.bytes.get(), work());
+        self.bytes.set(before);
+        result
+    }
+
     /// Waits for the other processes and leaves the job.
     pub(super) fn finish(self) {
         if let Some(transport) = self.transport {
@@ -118,6 +134,11 @@ impl Cluster {
                 .for_each(|(total, bytes)| *total += f64::from_le_bytes(*bytes));
         }
         totals
+    }
+
+    /// One number for all ranks to act on.
+    pub(super) fn mean(&self, number: f64) -> f64 {
+        self.total([number])[0] / self.ranks as f64
     }
 
     /// Checks that every rank has the same `what`.

@@ -15,7 +15,7 @@ fn loader(files: &[PathBuf], resources: &Resources) -> LoaderBuilder {
 }
 
 /// The share of the training files' games that is held out, if any is.
-fn held_out(settings: &Settings) -> Option<f64> {
+pub(super) fn held_out(settings: &Settings) -> Option<f64> {
     let holds_out = settings.validation_size > 0 && settings.validation_data.is_empty();
     Some(settings.validation_split).filter(|&share| holds_out && share > 0.0)
 }
@@ -26,6 +26,22 @@ pub(super) fn training(
     resources: &Resources,
     place: Option<LoaderState>,
 ) -> Result<Loader, Error> {
+    let mut builder = training_builder(settings, resources)?;
+    if let Some(place) = place {
+        builder = builder.resume(place);
+    }
+    Ok(builder.build()?)
+}
+
+/// The same from its start, without reports on the data.
+pub(super) fn trial(settings: &Settings, resources: &Resources) -> Result<Loader, Error> {
+    let builder = training_builder(settings, resources)?;
+    Ok(builder
+        .read_options(resources.read_options.silent())
+        .build()?)
+}
+
+fn training_builder(settings: &Settings, resources: &Resources) -> Result<LoaderBuilder, Error> {
     let cluster = &resources.cluster;
     if settings.batch_size < cluster.ranks() {
         let value = settings.batch_size.to_string();
@@ -45,10 +61,7 @@ pub(super) fn training(
     if let Some(share) = held_out(settings) {
         builder = builder.split(Split::Training(share));
     }
-    if let Some(place) = place {
-        builder = builder.resume(place);
-    }
-    Ok(builder.build()?)
+    Ok(builder)
 }
 
 /// The same entries whatever the seed, so that runs can be compared. Skipping at random would only

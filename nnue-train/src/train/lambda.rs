@@ -10,7 +10,7 @@ impl Settings {
     pub(super) fn lambda(&self, clock: Clock) -> f32 {
         let done = match (self.lambda_schedule_steps, self.recipe) {
             (0, Recipe::Classic) => clock.epochs as f32 / self.max_epochs as f32,
-            (0, _) => (clock.steps as f64 / self.total_steps() as f64) as f32,
+            (0, _) => (self.steps_done(clock) as f64 / self.total_steps() as f64) as f32,
             (steps, _) => (clock.steps as f64 / steps as f64) as f32,
         };
         let line = self.start_lambda + (self.end_lambda - self.start_lambda) * done.min(1.0);
@@ -80,6 +80,7 @@ mod tests {
     fn after(steps: u64) -> Clock {
         Clock {
             epochs: steps as u32 / 10,
+            steps_in_epoch: steps % 10,
             steps,
             ..Clock::default()
         }

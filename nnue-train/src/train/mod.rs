@@ -46,6 +46,8 @@ mod loss;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod optimizer;
+mod pace;
+mod probe;
 mod progress;
 mod ranges;
 mod recipe;
@@ -66,6 +68,7 @@ mod validation;
 
 pub use cluster::Cluster;
 pub use error::Error;
+pub use pace::Stretch;
 pub use progress::{Clock, Epoch, Event, Outcome};
 pub use recipe::Recipe;
 pub use resources::Resources;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Settings;
+
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Clock {
@@ -30,6 +32,21 @@ impl Clock {
     /// The positions trained on, over all ranks.
     pub fn positions(&self) -> u64 {
         self.positions
+    }
+
+    /// Where a run that has come this far will end.
+    #[must_use]
+    pub fn at_end_of(self, settings: &Settings) -> Self {
+        let steps = u64::from(settings.max_epochs.saturating_sub(self.epochs))
+            .saturating_mul(settings.steps_per_epoch())
+            .saturating_sub(self.steps_in_epoch);
+        let positions = steps.saturating_mul(settings.batch_size as u64);
+        Self {
+            epochs: settings.max_epochs.max(self.epochs),
+            steps_in_epoch: 0,
+            steps: self.steps.saturating_add(steps),
+            positions: self.positions.saturating_add(positions),
+        }
     }
 }
 
@@ -81,6 +98,8 @@ pub enum Event<'a> {
         clock: Clock,
         /// The loss of its batch.
         loss: f64,
+        /// Where the run will end. It moves if there is a [deadline](super::Resources::with_deadline).
+        end: Clock,
     },
     /// Training is about to begin or go on. Here is every epoch so far, from number 0.
     Start(&'a [Epoch]),

@@ -1,9 +1,10 @@
 //! What a run is given besides its settings.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::{Cluster, Compute};
+use super::pace::Pace;
+use super::{Clock, Cluster, Compute, Epoch, Settings, Stretch};
 use crate::data::ReadOptions;
 
 /// Where and with what a run trains. Unlike its [`Settings`](super::Settings), these are not saved.
@@ -15,6 +16,9 @@ pub struct Resources {
     pub(super) loader_threads: usize,
     pub(super) read_options: ReadOptions,
     pub(super) max_time: Option<Duration>,
+    deadline: Option<(Instant, Pace)>,
+    keeps_best: bool,
+    best: Option<Epoch>,
 }
 
 impl Resources {
@@ -28,6 +32,9 @@ impl Resources {
             loader_threads: rayon::current_num_threads(),
             read_options: ReadOptions::default(),
             max_time: None,
+            deadline: None,
+            keeps_best: false,
+            best: None,
         }
     }
 
@@ -66,6 +73,27 @@ impl Resources {
         self
     }
 
+    /// Makes the last epoch end at `deadline`, by correcting the run's length as it goes. The
+    /// result then depends on the machine's speed. Checkpoints hold the length as last corrected.
+    #[must_use]
+    pub fn with_deadline(mut self, deadline: Instant, stretch: Stretch) -> Self {
+        self.deadline = Some((deadline, Pace::new(stretch)));
+        self
+    }
+
+    /// Saves [`best_checkpoint`](Self::best_checkpoint) at each validation loss that is the lowest
+    /// so far. For a resumed run, `held` is the epoch that is in that file.
+    #[must_use]
+    pub fn keeping_best(mut self, held: Option<Epoch>) -> Self {
+        (self.keeps_best, self.best) = (true, held);
+        self
+    }
+
+    /// The epoch that is in [`best_checkpoint`](Self::best_checkpoint), if one is being kept.
+    pub fn best_epoch(&self) -> Option<Epoch> {
+        self.best
+    }
+
     /// This process's place among those that train.
     pub fn cluster(&self) -> &Cluster {
         &self.cluster
@@ -74,6 +102,35 @@ impl Resources {
     /// Where the newest checkpoint is kept.
     pub fn last_checkpoint(&self) -> PathBuf {
         self.folder.join("last.safetensors")
+    }
+
+    /// Where the checkpoint with the lowest validation loss is [kept](Self::keeping_best).
+    pub fn best_checkpoint(&self) -> PathBuf {
+        self.folder.join("best.safetensors")
+    }
+
+    /// Notes an epoch, and returns whether to save it as the best.
+    pub(super) fn is_new_best(&mut self, epoch: Epoch) -> bool {
+        let Some(loss) = epoch.validation_loss.filter(|_| self.keeps_best) else {
+            return false;
+        };
+        let held = self.best.and_then(|best| best.validation_loss);
+        // Only the leader need have the file, but all ranks take part in saving.
+        let vote = self.cluster.is_leader() && held.is_none_or(|held| loss < held);
+        let is_best = self.cluster.total([vote.into()])[0] > 0.0;
+        if is_best {
+            self.best = Some(epoch);
+        }
+        is_best
+    }
+
+    /// Before each step, corrects the run's length for its deadline, if it has one.
+    pub(super) fn keep_pace(&mut self, clock: Clock, settings: &mut Settings) {
+        if let Some((deadline, pace)) = &mut self.deadline {
+            let now = Instant::now();
+            let left = (*deadline - now).as_secs_f64() - (now - *deadline).as_secs_f64();
+            pace.correct(self.cluster.mean(left), clock, settings);
+        }
     }
 
     pub(super) fn numbered_checkpoint(&self, epochs: u32) -> PathBuf {

@@ -206,6 +206,8 @@ impl Run {
                 [_, true] => break Outcome::OutOfTime,
                 _ => {}
             }
+            self.resources
+                .keep_pace(self.trainer.clock, &mut self.trainer.settings);
             let batch = self.loader.next().ok_or(Error::EmptyBatch)??;
             let tally = self
                 .trainer
@@ -214,6 +216,7 @@ impl Run {
             report(Event::Step {
                 clock: self.clock(),
                 loss: tally.loss(),
+                end: self.clock().at_end_of(&self.trainer.settings),
             })?;
         };
         if self.saved_at != Some(self.clock().steps) {
@@ -222,9 +225,8 @@ impl Run {
         Ok(outcome)
     }
 
-    /// Ends the run, and waits for the other ranks to end theirs. Call it only after success: a
-    /// process that exits without it makes the launcher end the others, which would otherwise wait
-    /// for ever.
+    /// Ends the run, and waits for the other ranks to end theirs. Call it only after success, and
+    /// [`Cluster::abort_job`](super::Cluster::abort_job) after an error.
     ///
     /// # Errors
     /// If the net cannot be copied from its device, or the data cannot be read.
@@ -326,6 +328,12 @@ impl Run {
             lr,
             lambda,
         });
+        if self
+            .resources
+            .is_new_best(self.history[self.history.len() - 1])
+        {
+            self.save(&self.resources.best_checkpoint())?;
+        }
         Ok(())
     }
 

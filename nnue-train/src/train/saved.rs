@@ -9,7 +9,7 @@ use std::path::Path;
 use super::average::Average;
 use super::record::Record;
 use super::state::{Weights, take_tensor};
-use super::{Clock, Error, Settings, lightning};
+use super::{Clock, Epoch, Error, Settings, lightning};
 use crate::checkpoint::{self, Checkpoint};
 use crate::model::{Blueprint, FloatNet, FloatTensor, Param};
 
@@ -41,6 +41,11 @@ impl Saved {
     /// How far it had come.
     pub fn clock(&self) -> Clock {
         self.record.clock
+    }
+
+    /// Every epoch so far, from number 0.
+    pub fn history(&self) -> &[Epoch] {
+        &self.record.history
     }
 
     /// Its net, as the next step would find it.

@@ -17,16 +17,22 @@ impl Settings {
                 let done = (epochs / f64::from(self.max_epochs)).min(1.0);
                 ease(self.lr, self.final_lr, done)
             }
-            Schedule::OneCycle => self.one_cycle_rate(clock.steps),
+            Schedule::OneCycle => self.one_cycle_rate(clock),
         };
         rate * ((clock.steps as f64 + 1.0) / self.warmup_steps.max(1) as f64).min(1.0)
     }
 
-    fn one_cycle_rate(&self, steps_done: u64) -> f64 {
-        let length = match self.one_cycle_steps {
-            0 => self.total_steps(),
-            steps => steps,
-        } as f64;
+    /// The part of [`total_steps`](Self::total_steps) that is done, even if earlier epochs had other sizes.
+    pub(super) fn steps_done(&self, clock: Clock) -> u64 {
+        let in_epochs = self.steps_per_epoch().saturating_mul(clock.epochs.into());
+        in_epochs.saturating_add(clock.steps_in_epoch)
+    }
+
+    fn one_cycle_rate(&self, clock: Clock) -> f64 {
+        let (steps_done, length) = match self.one_cycle_steps {
+            0 => (self.steps_done(clock), self.total_steps() as f64),
+            steps => (clock.steps, steps as f64),
+        };
         let first = self.lr / self.one_cycle_start_div;
         let (peak, end) = (self.one_cycle_warmup_pct * length - 1.0, length - 1.0);
         let step = (steps_done as f64).min(end);

@@ -101,7 +101,7 @@ pub(super) use {only_with, overlay};
 #[derive(clap::Args)]
 pub(super) struct SettingFlags {
     #[command(flatten)]
-    length: LengthFlags,
+    pub(super) length: LengthFlags,
     #[command(flatten)]
     loss: LossFlags,
     #[command(flatten)]
@@ -168,18 +168,18 @@ impl SettingFlags {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Run")]
-struct LengthFlags {
+pub(super) struct LengthFlags {
     /// The number of epochs [default: 800]
     #[arg(long, value_name = "N", value_parser = count::<u32>)]
-    max_epochs: Option<u32>,
+    pub(super) max_epochs: Option<u32>,
 
     /// The positions in an epoch, after skipping [default: 100M]
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
-    epoch_size: Option<u64>,
+    pub(super) epoch_size: Option<u64>,
 
     /// The positions in a step, over all ranks [default: 16384]
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
-    batch_size: Option<usize>,
+    pub(super) batch_size: Option<usize>,
 
     /// Decides the first weights and the order of the data [default: 42]
     #[arg(long, value_name = "SEED")]

@@ -1,5 +1,6 @@
 //! `train`: from data files to a net.
 
+mod budget;
 mod data_paths;
 mod flags;
 mod machine;
@@ -12,15 +13,20 @@ mod values;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use indicatif::HumanCount;
 use nnue_train::checkpoint::Checkpoint;
 use nnue_train::export::quantize;
 use nnue_train::model::{Blueprint, FloatNet};
-use nnue_train::train::{Error, Outcome, Resources, Run, Saved, Settings};
+use nnue_train::net::Preset;
+use nnue_train::train::{Error, Outcome, Recipe, Resources, Run, Saved, Settings, Stretch};
 
+use self::budget::best;
+use self::budget::choices::Choices;
+use self::budget::forecast::{self, Forecast};
+use self::budget::plan::{DATA_FOR_KING_SQUARES, Facts, Plan, Trial};
 use self::flags::SettingFlags;
 use self::machine::MachineFlags;
 use self::net::NetFlags;
@@ -41,6 +47,10 @@ pub(crate) struct Args {
     /// Training data, in any format that `data convert` reads
     #[arg(required_unless_present_any = ["resume_from_checkpoint", "self_test"])]
     data: Vec<PathBuf>,
+
+    /// Choose the net and settings that suit the data and this time, such as 10m or 2h, and export the best epoch. Flags that are given win
+    #[arg(long, value_name = "TIME", value_parser = budget::parse, conflicts_with = "max_time")]
+    budget: Option<Duration>,
 
     /// The folder for last.safetensors, last.nnue, metrics.csv and loss.svg
     /// [default: that of --resume-from-checkpoint, or else logs]
@@ -95,12 +105,10 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     args.machine.start_threads()?;
     if args.machine.self_test {
         // The flags insist on data, which the test does not read.
-        let (Origin::Net(net), settings) = args.origin_with(&["random games".into()])? else {
-            unreachable!("--self-test conflicts with --resume-from-checkpoint")
-        };
+        let (net, settings) = args.new_net(&["random games".into()], &Choices::default())?;
         return self_test::run(&net, &settings, args.machine.device);
     }
-    let folder = args.folder();
+    let (started, folder) = (Instant::now(), args.folder());
     let resources = args
         .machine
         .resources(&folder, machine::cluster()?)
@@ -109,7 +117,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let is_leader = resources.cluster().is_leader();
     let checkpoint = resources.last_checkpoint();
 
-    let (origin, settings) = args.origin_with(&args.data)?;
+    let (origin, settings, resources) = prepare(args, resources, started)?;
     let blueprint = origin.blueprint().clone();
     if is_leader {
         args.export.check(blueprint.architecture())?;
@@ -136,6 +144,7 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             &blueprint,
             &settings,
             run.clock(),
+            warn_of_length(args, &run, &settings),
         ));
     }
     let outcome = run.train(interrupt::watch()?, |event| {
@@ -149,7 +158,9 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     let (outcome, clock) = (outcome?, run.clock());
 
     let traffic = run.resources().cluster().bytes_exchanged();
+    let best = best::earlier_net(&run, outcome)?;
     let trained = run.finish()?;
+    let net = best.as_ref().unwrap_or(trained.net());
     let Some(reporter) = reporter else {
         return Ok(());
     };
@@ -169,15 +180,18 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     if outcome == Outcome::Stopped {
         interrupt::exit();
     }
-    let quantized = quantize(trained.net())?;
+    let quantized = quantize(net)?;
     quantized.clamped().iter().for_each(warn_of_clamping);
     let target = folder.join("last.nnue");
     let data = [settings.data(), settings.validation_data()].concat();
-    let path = args
-        .export
-        .write_trained(quantized.into_tensors(), &target, &data)?;
+    let path = args.export.write_trained(
+        args.bullet_file(&blueprint),
+        quantized.into_tensors(),
+        &target,
+        &data,
+    )?;
     nnue_train::output::write(folder.join(FINISHED_MARK), "")?;
-    report::show_export(trained.net(), &path, trained.sample())
+    report::show_export(net, &path, trained.sample())
 }
 
 impl Args {
@@ -190,29 +204,55 @@ impl Args {
             .into()
     }
 
-    fn origin_with(&self, data: &[PathBuf]) -> anyhow::Result<(Origin, Settings)> {
-        if data.iter().any(|path| path == Path::new("-")) {
+    /// A net that `--budget` may have chosen has to load without flags.
+    fn bullet_file(&self, net: &Blueprint) -> BulletFile {
+        match self.budget {
+            Some(_) => BulletFile::SelfDescribing,
+            None => BulletFile::of_run(net.architecture()),
+        }
+    }
+
+    fn check_data(&self) -> anyhow::Result<()> {
+        if self.data.iter().any(|path| path == Path::new("-")) {
             bail!(UsageError(
                 "training reads its data many times over, so it cannot come from standard input"
                     .into()
             ));
         }
+        Ok(())
+    }
+
+    fn origin(&self, choices: &Choices) -> anyhow::Result<(Origin, Settings)> {
+        self.check_data()?;
         if let Some(path) = &self.resume_from_checkpoint {
             let saved = self.open_run(path)?;
             let kept = data_paths::found_again(&saved, folder_of(path));
-            let settings = self.settings.over(kept, data)?;
+            let settings = self.settings.over(kept, &self.data)?;
             return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
-        let defaults = self.settings.defaults(self.net.has_newer_flags());
-        let settings = self.settings.over(defaults.clone(), data)?;
+        let (net, settings) = self.new_net(&self.data, choices)?;
+        Ok((Origin::Net(net), settings))
+    }
+
+    fn defaults(&self) -> Settings {
+        self.settings.defaults(self.net.has_newer_flags())
+    }
+
+    fn new_net(&self, data: &[PathBuf], choices: &Choices) -> anyhow::Result<(FloatNet, Settings)> {
+        let defaults = self.defaults();
+        let settings = choices.settle(&self.settings, data, defaults.clone())?;
         let net = match &self.resume_from_model {
             Some(path) => self.net.open(path)?,
-            None => FloatNet::initial(self.net.blueprint(settings.recipe())?, settings.seed()),
+            None => FloatNet::initial(
+                self.net
+                    .blueprint(settings.recipe(), choices.preset, choices.width)?,
+                settings.seed(),
+            ),
         };
         let defaults = defaults.with_loss(settings.loss());
         let defaults = defaults.in_units_of(net.blueprint());
-        let settings = self.settings.over(defaults, data)?;
-        Ok((Origin::Net(net), data_paths::absolute(settings)))
+        let settings = choices.settle(&self.settings, data, defaults)?;
+        Ok((net, data_paths::absolute(settings)))
     }
 
     fn open_run(&self, path: &Path) -> anyhow::Result<Saved> {
@@ -241,7 +281,10 @@ impl Args {
             .is_some_and(|from| place(from) == place(checkpoint));
         let earlier = [checkpoint.into(), checkpoint.with_extension("nnue")]
             .into_iter()
-            .chain(BulletFile::raw_beside(checkpoint, net.architecture()))
+            .chain(
+                self.bullet_file(net)
+                    .raw_beside(checkpoint, net.architecture()),
+            )
             .find(|file: &PathBuf| file.exists());
         if let Some(file) = earlier {
             ensure!(
@@ -252,6 +295,121 @@ impl Args {
         }
         Ok(())
     }
+}
+
+/// What the run starts from, and with `--budget`, resources that keep it to the time since `started`.
+fn prepare(
+    args: &Args,
+    resources: Resources,
+    started: Instant,
+) -> anyhow::Result<(Origin, Settings, Resources)> {
+    let Some(budget) = args.budget else {
+        let (origin, settings) = args.origin(&Choices::default())?;
+        return Ok((origin, settings, resources));
+    };
+    let is_leader = resources.cluster().is_leader();
+    let share = |(share, most): (f64, Duration)| budget.mul_f64(share).min(most);
+    let training = budget.saturating_sub(share(budget::EXPORT));
+    let choices = if args.resume_from_checkpoint.is_some() {
+        Choices::default()
+    } else {
+        choose(args, &resources, training, share(budget::TRIAL))?
+    };
+    let (origin, settings) = args.origin(&choices)?;
+    let held = match &origin {
+        Origin::Run(saved) => best::held(&resources, saved, &settings),
+        Origin::Net(_) if is_leader => {
+            note!("--budget chose {}", choices.in_force(&settings));
+            None
+        }
+        Origin::Net(_) => None,
+    };
+    let mut resources = resources.keeping_best(held);
+    if let Some(stretch) = stretch(args) {
+        resources = resources.with_deadline(started + training, stretch);
+    }
+    Ok((origin, settings, resources))
+}
+
+/// What the flags leave the run to change. `None` if they fix its length.
+fn stretch(args: &Args) -> Option<Stretch> {
+    let length = &args.settings.length;
+    match (length.max_epochs, length.epoch_size) {
+        (None, None) => Some(Stretch::Both),
+        (Some(_), None) => Some(Stretch::EpochSize),
+        (None, Some(_)) => Some(Stretch::MaxEpochs),
+        (Some(_), Some(_)) => None,
+    }
+}
+
+/// Looks at the data, times the machine, and plans a new run.
+fn choose(
+    args: &Args,
+    resources: &Resources,
+    training: Duration,
+    trial_time: Duration,
+) -> anyhow::Result<Choices> {
+    args.check_data()?;
+    let settings =
+        Choices::of(None, &Plan::FIRST).settle(&args.settings, &args.data, args.defaults())?;
+    let positions = resources.positions_in_a_pass(&settings)?;
+    let (mut preset, mut rows) = (None, None);
+    if args.resume_from_model.is_none() && !args.net.has_width() {
+        let small: Preset = "bullet".parse()?;
+        // Some export flags ask for a Stockfish net.
+        let may_be_small = !args.net.has_family()
+            && settings.recipe() == Recipe::Classic
+            && args.export.check(&small.architecture()).is_ok();
+        preset = (may_be_small && positions < DATA_FOR_KING_SQUARES).then_some(small);
+        rows = Some(
+            args.net
+                .blueprint(settings.recipe(), preset, None)?
+                .features()
+                .set()
+                .rows(),
+        );
+    }
+    let length = &args.settings.length;
+    let facts = Facts {
+        seconds: training.saturating_sub(2 * trial_time).as_secs_f64(),
+        positions,
+        rows,
+        batch_size: length.batch_size,
+        max_epochs: length.max_epochs,
+        epoch_size: length.epoch_size,
+    };
+    let (plan, trial) = Plan::make(facts, |plan| -> anyhow::Result<_> {
+        let (net, settings) = args.new_net(&args.data, &Choices::of(preset, plan))?;
+        args.export.check(net.blueprint().architecture())?;
+        Ok(Trial {
+            weights: net.iter().map(|(_, tensor)| tensor.values().len()).sum(),
+            validation_size: settings.validation_size(),
+            speed: resources.measure_speed(net, &settings, trial_time)?,
+        })
+    })?;
+    if resources.cluster().is_leader() {
+        note!(
+            "the data has about {} positions to train on, and this machine does {} a second",
+            HumanCount(facts.positions),
+            HumanCount(trial.speed as u64)
+        );
+    }
+    Ok(Choices::of(preset, &plan))
+}
+
+/// Warns of a run that passes over its data very often. Returns what will warn of a long one.
+fn warn_of_length(args: &Args, run: &Run, settings: &Settings) -> Option<Forecast> {
+    if args.budget.is_some() {
+        return stretch(args).is_none().then(|| Forecast::new(args.budget));
+    }
+    let positions = run.clock().at_end_of(settings).positions() - run.clock().positions();
+    // Damage is for the run to report, if it gets that far.
+    if let Ok(in_a_pass) = run.resources().positions_in_a_pass(settings)
+        && let Some(text) = forecast::of_passes(positions, in_a_pass)
+    {
+        warning!("{text}");
+    }
+    Forecast::without_budget(args.max_time)
 }
 
 fn folder_of(file: &Path) -> &Path {

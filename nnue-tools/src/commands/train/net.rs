@@ -54,10 +54,33 @@ impl NetFlags {
             .unwrap_or_else(|| Preset::nearest(&self.shape.shape()))
     }
 
-    /// The shape of a new net.
-    pub(super) fn blueprint(&self, recipe: Recipe) -> Result<Blueprint, UsageError> {
-        let shape = self.shape.shape();
-        let blueprint = self.preset(recipe).blueprint(&shape);
+    /// Whether a flag says how wide the net is.
+    pub(super) fn has_width(&self) -> bool {
+        let described = self.shape.format.bullet.and_then(|spec| spec.hidden());
+        self.arch.is_some() || self.shape.l1.or(described).is_some()
+    }
+
+    /// Whether a flag says anything else of it.
+    pub(super) fn has_family(&self) -> bool {
+        let format = &self.shape.format;
+        self.arch.is_some()
+            || self.shape.features.is_some()
+            || self.shape.l2.or(self.shape.l3).is_some()
+            || format.bullet.is_some()
+            || format.generation.is_some()
+            || format.ft_scale.is_some()
+    }
+
+    /// The shape of a new net, with these in place of a missing `--arch` and `--l1`.
+    pub(super) fn blueprint(
+        &self,
+        recipe: Recipe,
+        preset: Option<Preset>,
+        width: Option<usize>,
+    ) -> Result<Blueprint, UsageError> {
+        let shape = self.shape.shape().l1(self.shape.l1.or(width));
+        let preset = preset.unwrap_or_else(|| self.preset(recipe));
+        let blueprint = preset.blueprint(&shape);
         let blueprint = blueprint.map_err(|error| UsageError(describe(&error.into())))?;
         let trainable = blueprint.check_trainable();
         trainable.map_err(|error| UsageError(error.to_string()))?;
@@ -88,7 +111,7 @@ impl NetFlags {
 
     fn check_preset(&self, held: &Blueprint) -> anyhow::Result<()> {
         if self.arch.is_some() {
-            let wanted = self.blueprint(Recipe::Classic)?;
+            let wanted = self.blueprint(Recipe::Classic, None, None)?;
             let outline = |net: &Blueprint| {
                 let it = net.architecture();
                 (it.generation(), it.width(), it.features().to_string())

@@ -11,6 +11,7 @@ use nnue_train::model::{Blueprint, FloatNet};
 use nnue_train::net::Shape;
 use nnue_train::train::{Clock, Epoch, Event, Settings};
 
+use super::budget::forecast::Forecast;
 use super::metrics;
 use crate::output::{Printable, note, outln, warning};
 use crate::progress::{Progress, Unit};
@@ -34,6 +35,7 @@ pub(super) struct Reporter {
     /// The same for the current epoch.
     epoch_start: (Instant, Clock),
     last_step: Instant,
+    forecast: Option<Forecast>,
 }
 
 impl Reporter {
@@ -42,14 +44,9 @@ impl Reporter {
         blueprint: &Blueprint,
         settings: &Settings,
         clock: Clock,
+        forecast: Option<Forecast>,
     ) -> Self {
-        let epochs_left = u64::from(settings.max_epochs().saturating_sub(clock.epochs()));
-        let steps_left = epochs_left
-            .saturating_mul(settings.steps_per_epoch())
-            .saturating_sub(clock.steps_in_epoch());
-        let total = clock
-            .positions()
-            .saturating_add(steps_left.saturating_mul(settings.batch_size() as u64));
+        let total = clock.at_end_of(settings).positions();
         let now = Instant::now();
         Self {
             folder,
@@ -61,18 +58,28 @@ impl Reporter {
             start: (now, clock),
             epoch_start: (now, clock),
             last_step: now,
+            forecast,
         }
     }
 
     pub(super) fn show(&mut self, event: Event<'_>) -> io::Result<()> {
         match event {
-            Event::Step { clock, loss, .. } => {
+            Event::Step {
+                clock, loss, end, ..
+            } => {
                 let loss = self
                     .recent_loss
                     .map_or(loss, |recent| recent + SMOOTHING * (loss - recent));
                 (self.recent_loss, self.last_step) = (Some(loss), Instant::now());
                 self.progress.set_message(&format!("loss {loss:.6}"));
+                self.max_epochs = end.epochs();
+                self.progress.set_total(end.positions());
                 self.progress.set_position(clock.positions());
+                if let Some(forecast) = &mut self.forecast
+                    && let Some(text) = forecast.after_step(self.start.0.elapsed(), clock, end)
+                {
+                    warning!("{text}");
+                }
             }
             Event::Start(history) | Event::Epoch(history) => {
                 metrics::write(&self.folder, &self.title, history)?;

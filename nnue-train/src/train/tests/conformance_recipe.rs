@@ -74,6 +74,7 @@ fn settings(options: &Value) -> Settings {
 
 fn after(steps: u64) -> Clock {
     Clock {
+        steps_in_epoch: steps,
         steps,
         ..Clock::default()
     }

@@ -241,6 +241,7 @@ fn each_position_has_its_own_noise_at_each_step() {
         .with_jitter_lambda_batch(0.03);
     let data = entries(20, 1);
     let at = |steps| Clock {
+        steps_in_epoch: steps,
         steps,
         ..Clock::default()
     };

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier, Mutex};
+use std::time::Instant;
 
 use tempfile::TempDir;
 
@@ -11,8 +12,8 @@ use crate::checkpoint::{self, Checkpoint};
 use crate::data::{Loader, LoaderBuilder, SkipRules, Writer};
 use crate::train::cluster::Transport;
 use crate::train::{
-    Cluster, Compute, Error, Event, Optimizer, Outcome, Resources, Run, Saved, Schedule, Settings,
-    Trainer,
+    Cluster, Compute, Epoch, Error, Event, Optimizer, Outcome, Resources, Run, Saved, Schedule,
+    Settings, Stretch, Trainer,
 };
 
 /// Three epochs of seven steps, on data in a new folder.
@@ -159,19 +160,91 @@ fn a_resumed_run_says_what_it_cannot_carry_over() {
 #[test]
 fn a_frugal_loader_gives_the_same_batches_and_places() {
     let (_data, settings) = short_run();
-    let stream = |builder: LoaderBuilder| {
+    let stream = |builder: LoaderBuilder, batches| {
         let mut loader = builder.build().unwrap();
-        let next = |_| (loader.next().unwrap().unwrap(), loader.state());
-        (0..100).map(next).collect::<Vec<_>>()
+        let next = || Some((loader.next()?.unwrap(), loader.state()));
+        std::iter::from_fn(next).take(batches).collect::<Vec<_>>()
     };
-    for buffer in [0, 300, 10_000] {
-        let builder = Loader::builder(&settings.data)
+    // Many copies make windows of several parts. Those that hold two passes differ in length.
+    for (copies, buffer, batch_size, cyclic) in [
+        (1, 0, 64, true),
+        (1, 300, 64, true),
+        (1, 300, 64, false),
+        (1, 10_000, 64, true),
+        (40, 140_000, 5000, true),
+    ] {
+        let builder = Loader::builder(settings.data.iter().cycle().take(copies))
             .skip(settings.skipping)
-            .batch_size(64)
+            .batch_size(batch_size)
             .shuffle_buffer(buffer)
-            .cyclic(true);
-        assert!(stream(builder.clone().frugal()) == stream(builder));
+            .cyclic(cyclic);
+        let expected = stream(builder.clone(), 100);
+        assert!(stream(builder.clone().frugal(), 100) == expected);
+        for stop in [2, 4, 16] {
+            let resumed = builder.clone().frugal().resume(expected[stop].1.clone());
+            assert!(stream(resumed, 99 - stop) == expected[stop + 1..]);
+        }
     }
+}
+
+#[test]
+fn a_frugal_loader_finishes_its_window_before_it_reports_damage() {
+    let (_data, settings) = short_run();
+    let games = std::fs::read(&settings.data[0]).unwrap();
+    std::fs::write(&settings.data[0], [games.repeat(60), vec![0; 7]].concat()).unwrap();
+    let builder = Loader::builder(&settings.data)
+        .skip(SkipRules::none())
+        .batch_size(1000)
+        .shuffle_buffer(games.len());
+    let stream = |builder: LoaderBuilder| -> Vec<_> {
+        let batches = builder.build().unwrap();
+        batches
+            .map(|batch| batch.map_err(|error| error.to_string()))
+            .collect()
+    };
+    let expected = stream(builder.clone());
+    assert!(expected.len() > 66 && expected[expected.len() - 1].is_err());
+    assert!(stream(builder.frugal()) == expected);
+}
+
+#[test]
+fn the_size_of_the_data_is_estimated_from_its_start() {
+    let (folder, settings) = short_run();
+    let count = entries(40, 3).len() as f64;
+    for copies in [1, 100] {
+        let settings = Settings {
+            data: vec![settings.data[0].clone(); copies],
+            ..settings.clone()
+        };
+        let found = Resources::new(folder.path()).positions_in_a_pass(&settings);
+        // Half are skipped, and a fifth held out.
+        let share = found.unwrap() as f64 / count / copies as f64;
+        assert!((share - 0.4).abs() < 0.03, "{share}");
+    }
+}
+
+#[test]
+fn ranks_agree_on_a_deadline_that_has_passed_and_on_the_best_epoch() {
+    let (folder, settings) = short_run();
+    let settings = Settings {
+        max_epochs: 1000,
+        ..settings
+    };
+    let ends = on_ranks(2, |cluster| {
+        let resources = Resources::new(folder.path())
+            .with_cluster(cluster)
+            .with_deadline(Instant::now(), Stretch::Both)
+            .keeping_best(None);
+        let mut run = Run::start(small_net(16), settings.clone(), resources).unwrap();
+        let outcome = run.train(&AtomicBool::new(false), |_| Ok(())).unwrap();
+        (outcome, run.clock(), run.resources().best_epoch().unwrap())
+    });
+    assert_eq!(ends[0], ends[1]);
+    let (outcome, clock, best) = ends[0];
+    assert_eq!((outcome, clock.epochs), (Outcome::Finished, 1));
+    let saved = open(folder.path()).unwrap();
+    let losses = saved.history().iter().filter_map(Epoch::validation_loss);
+    assert_eq!(best.validation_loss, losses.reduce(f32::min));
 }
 
 #[test]

@@ -115,7 +115,7 @@ impl Cpu {
             }
         }
         let Gathered { plan, table, .. } = unshared(&mut self.gathered)?;
-        table.backward(blueprint, plan, self.slopes.lines(), cluster);
+        table.backward(plan, self.slopes.lines(), cluster);
         cluster.sum(&mut bias);
         let bias = Tensor::new(bias, &Device::Cpu)?;
         Ok((results, Some(Gradient { table: None, bias })))
