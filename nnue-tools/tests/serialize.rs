@@ -135,6 +135,15 @@ fn compression_follows_the_release_then_the_source_then_the_flag() {
 }
 
 #[test]
+fn compression_does_nothing_for_a_checkpoint() {
+    let folder = Folder::new();
+    folder.run("serialize e.safetensors plain.pt");
+    let output = folder.run("serialize e.safetensors flagged.pt --ft-compression=leb128");
+    assert!(output.err().contains("does nothing"), "{}", output.err());
+    folder.assert_same("plain.pt", "flagged.pt");
+}
+
+#[test]
 fn an_aligned_net_is_used_in_place() {
     let folder = Folder::new();
     folder.run("serialize e.safetensors packed.nnue");

@@ -585,7 +585,24 @@ fn the_newer_recipe_says_what_it_takes_its_flags_for_and_keeps_other_widths() {
     shop.train("--arch sf17-small --l2 31")
         .code(2)
         .says(&["--l2 31", "only generation G"]);
-    shop.train(&format!("{SMALL} --recipe 2026"))
+}
+
+#[test]
+fn a_bullet_net_follows_the_newer_recipe_without_simulated_quantization() {
+    let shop = Workshop::new();
+    let train = |flags: &str| shop.train(&format!("{SMALL} --max-epochs 1 --overwrite {flags}"));
+    for (first, is_averaged) in [(1, false), (0, true)] {
+        let output = train(&format!("--swa-start-epoch {first}")).success();
+        output.says(&["--recipe 2026"]);
+        assert_eq!(output.err().contains("nothing is averaged"), !is_averaged);
+        let unaveraged = shop.path("logs/last_non_swa.safetensors");
+        assert_eq!(unaveraged.exists(), is_averaged);
+    }
+    train("").success();
+    shop.resume("logs", "--recipe 2026 --max-epochs 2")
+        .success()
+        .says(&["classic -> 2026"]);
+    train("--use-fake-act-quantization")
         .code(1)
-        .says(&["--no-use-fake-weight-quantization"]);
+        .says(&["only for Stockfish's kind of net"]);
 }

@@ -12,7 +12,7 @@ use nnue_train::output::AtomicFile;
 use crate::error::UsageError;
 use crate::flags::{BulletFile, ExportArgs, IgnoredGpuArgs, ShapeArgs};
 use crate::net;
-use crate::output::outln;
+use crate::output::{note, outln};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -147,6 +147,10 @@ impl Args {
         source: &Source,
         target: Target,
     ) -> anyhow::Result<Blueprint> {
+        // Stockfish's recipe gives it for every target.
+        if self.writing.names_compression() {
+            note!("note: --ft-compression does nothing for a checkpoint");
+        }
         let mut file = AtomicFile::create_sparing(&self.target, source.path())?;
         let notes = net.notes(self.writing.description.as_deref());
         let net = net.into_float()?;

@@ -100,10 +100,13 @@ impl ExportArgs {
         self.out_sha
     }
 
-    /// The first flag that was given and that means nothing for a checkpoint.
+    pub(crate) fn names_compression(&self) -> bool {
+        self.ft_compression.is_some()
+    }
+
+    /// The first flag that was given and that a checkpoint cannot obey.
     pub(crate) fn integer_flag(&self) -> Option<&'static str> {
         first_given([
-            ("--ft-compression", self.ft_compression.is_some()),
             ("--align", self.align),
             ("--out-sha", self.out_sha),
             ("--ft-perm", self.ft_perm.is_some()),

@@ -257,7 +257,7 @@ impl Run {
             ..clock
         };
         let is_due = (clock.epochs).is_multiple_of(settings.check_val_every_n_epoch)
-            || self.trainer.final_average().is_some();
+            || clock.epochs >= settings.max_epochs;
         let mut loss = None;
         if is_due && settings.validation_draws > 0 {
             let place = self.loader.state();

@@ -207,7 +207,7 @@ settings! {
     /// In place of a fixed set, each validation draws this many fresh positions from the validation
     /// files, or else from the training data.
     validation_draws, with_validation_draws: u64 = 0;
-    /// The epochs between validations.
+    /// The epochs between validations. The last epoch always has one.
     check_val_every_n_epoch, with_check_val_every_n_epoch: u32 = 1;
     /// Keeps a numbered checkpoint every this many epochs; 0 keeps none.
     network_save_period, with_network_save_period: u32 = 20;
@@ -231,6 +231,11 @@ impl Settings {
     /// See [`with_validation_draws`](Self::with_validation_draws).
     pub fn validation_draws(&self) -> u64 {
         self.validation_draws
+    }
+
+    /// See [`with_swa_start_epoch`](Self::with_swa_start_epoch).
+    pub fn swa_start_epoch(&self) -> Option<u32> {
+        self.swa_start_epoch
     }
 
     /// See [`with_max_epochs`](Self::with_max_epochs).

@@ -111,7 +111,7 @@ pub(super) struct SettingFlags {
     #[command(flatten)]
     skip: SkipArgs,
     #[command(flatten)]
-    recipe: RecipeFlags,
+    pub(super) recipe: RecipeFlags,
 }
 
 impl SettingFlags {

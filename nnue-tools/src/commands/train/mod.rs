@@ -228,6 +228,7 @@ impl Args {
             let saved = self.open_run(path)?;
             let kept = data_paths::found_again(&saved, folder_of(path));
             let settings = self.settings.over(kept, &self.data)?;
+            let settings = (self.settings.recipe).fit_to(saved.net().blueprint(), settings);
             return Ok((Origin::Run(saved), data_paths::absolute(settings)));
         }
         let (net, settings) = self.new_net(&self.data, choices)?;
@@ -252,6 +253,7 @@ impl Args {
         let defaults = defaults.with_loss(settings.loss());
         let defaults = defaults.in_units_of(net.blueprint());
         let settings = choices.settle(&self.settings, data, defaults)?;
+        let settings = self.settings.recipe.fit_to(net.blueprint(), settings);
         Ok((net, data_paths::absolute(settings)))
     }
 
@@ -429,7 +431,11 @@ fn introduce(origin: &Origin, settings: &Settings, resources: &Resources) {
         rayon::current_num_threads()
     );
     note!("{}", recipe::meanings(settings));
-    if let Some(text) = net::unreleased(origin.blueprint()) {
+    let doubts = [
+        net::unreleased(origin.blueprint()),
+        recipe::unused_averaging(settings),
+    ];
+    for text in doubts.into_iter().flatten() {
         warning!("{text}");
     }
     if let Origin::Run(saved) = origin {

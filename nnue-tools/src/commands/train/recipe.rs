@@ -1,5 +1,6 @@
 //! The choice of recipe, and the flags that nnue-pytorch gained in 2026.
 
+use nnue_train::model::Blueprint;
 use nnue_train::train::{Optimizer, Recipe, Schedule, Settings};
 
 use super::flags::{Choice, OPTIMIZERS, one_of, only_with, overlay};
@@ -60,6 +61,26 @@ impl RecipeFlags {
         settings = self.ranger_lite.over(self.run.over(settings))?;
         self.labels.over(settings)
     }
+
+    /// A bullet net's quantization cannot be simulated, so for one that is no recipe's default.
+    pub(super) fn fit_to(&self, net: &Blueprint, settings: Settings) -> Settings {
+        if net.architecture().bullet_spec().is_none() {
+            return settings;
+        }
+        settings
+            .with_use_fake_weight_quantization(self.run.use_fake_weight_quantization)
+            .with_use_fake_act_quantization(self.run.use_fake_act_quantization)
+    }
+}
+
+/// Says so if averaging was asked for, but the run ends before it would begin.
+pub(super) fn unused_averaging(settings: &Settings) -> Option<String> {
+    let (first, epochs) = (settings.swa_start_epoch()?, settings.max_epochs());
+    (first >= epochs).then(|| {
+        format!(
+            "nothing is averaged: --swa-start-epoch {first} counts from 0, and the run has {epochs} epoch(s)"
+        )
+    })
 }
 
 /// What the flags with two meanings are taken for.
@@ -102,7 +123,7 @@ struct RunFlags {
     #[arg(long, value_name = "EPOCH", allow_negative_numbers = true)]
     swa_start_epoch: Option<i32>,
 
-    /// Validate only every this many epochs [default: 1]
+    /// Validate only every this many epochs, and after the last [default: 1]
     #[arg(long, value_name = "EPOCHS", value_parser = count::<u32>)]
     check_val_every_n_epoch: Option<u32>,
 
@@ -110,7 +131,7 @@ struct RunFlags {
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
     save_top_k: Option<i32>,
 
-    /// Round the weights in the forward pass, as export will [default: in the 2026 recipe]
+    /// Round the weights in the forward pass, as export will [default: in the 2026 recipe, for Stockfish's nets]
     #[arg(long)]
     use_fake_weight_quantization: bool,
 
@@ -118,7 +139,7 @@ struct RunFlags {
     #[arg(long, overrides_with = "use_fake_weight_quantization")]
     no_use_fake_weight_quantization: bool,
 
-    /// Round the activations, as the evaluator will [default: in the 2026 recipe]
+    /// Round the activations, as the evaluator will [default: in the 2026 recipe, for Stockfish's nets]
     #[arg(long)]
     use_fake_act_quantization: bool,
 

@@ -226,7 +226,7 @@ fn validation_leaves_training_alone_and_comes_when_it_is_due() {
     let has_loss: Vec<_> = history
         .map(|epoch| epoch.validation_loss.is_some())
         .collect();
-    assert_eq!(has_loss, [false, false, true, false]);
+    assert_eq!(has_loss, [false, false, true, true]);
     assert!(
         saved.weights.slow_net() == net_in(&checkpoint_after(&settings, Compute::Fast, 1, &[]))
     );
