@@ -516,6 +516,43 @@ fn a_budget_gives_way_to_flags_and_exports_the_best_epoch() {
 }
 
 #[test]
+fn a_budget_chooses_alike_however_the_recipe_is_named() {
+    let shop = Workshop::new();
+    for flags in [
+        "--recipe 2026",
+        "--save-top-k 1",
+        "--recipe classic --save-top-k 1",
+    ] {
+        let run = "--bullet hidden=16 --budget 1s --max-epochs 1 --overwrite";
+        shop.train(&format!("{run} {flags}"))
+            .success()
+            .says(&["--optimizer adamw", "--no-wld-fen-skipping"]);
+    }
+}
+
+#[test]
+fn a_budget_ranks_only_losses_that_can_be_compared() {
+    let shop = Workshop::new();
+    let moving = "--start-lambda 1 --end-lambda 0";
+    for (number, (flags, is_ranked)) in [
+        (format!("--recipe classic {moving}"), true),
+        (format!("--recipe 2026 {moving}"), false),
+        ("--recipe 2026".into(), true),
+        ("--recipe 2026 --validation-size 100".into(), false),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let run = "--budget 1s --max-epochs 1 --epoch-size 128 --batch-size 128 --no-skipping";
+        let line = format!("train games.bin --bullet hidden=16 {run} {flags} -o {number}");
+        let output = shop.command(&line).assert().success();
+        assert_eq!(output.err().contains("not the best"), !is_ranked, "{flags}");
+        let best = shop.path(&format!("{number}/best.safetensors"));
+        assert_eq!(best.exists(), is_ranked, "{flags}");
+    }
+}
+
+#[test]
 fn a_budget_needs_no_other_flag_and_completes_its_schedule() {
     let shop = Workshop::new();
     for (flags, net) in [

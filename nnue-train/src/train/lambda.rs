@@ -51,6 +51,16 @@ impl Settings {
             .with_noise(gain * self.jitter_lambda_sample, [self.seed, clock.steps])
     }
 
+    /// Whether every validation takes the same loss on the same positions, so that a lower one means
+    /// a better net.
+    pub fn has_comparable_validations(&self) -> bool {
+        let lambda_moves =
+            self.start_lambda.total_cmp(&self.end_lambda).is_ne() || self.lambda_cycle_delta != 0.0;
+        self.validation_draws == 0
+            && !self.lambda_cycle_jitter
+            && (self.recipe == Recipe::Classic || !lambda_moves)
+    }
+
     /// A position has the same noise in every validation, so that they can be compared.
     pub(super) fn validation_objective(&self, clock: Clock, scale: f32) -> Objective {
         let lambda = match self.recipe {

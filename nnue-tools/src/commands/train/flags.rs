@@ -124,11 +124,12 @@ impl SettingFlags {
             || has_their_cycle
             || self.recipe.has_newer_flags()
             || self.skip.has_newer_flags();
-        Settings::default().with_defaults_of(if is_newer {
+        let implied = if is_newer {
             Recipe::July2026
         } else {
             Recipe::Classic
-        })
+        };
+        Settings::default().with_defaults_of(self.recipe.recipe.unwrap_or(implied))
     }
 
     /// `settings`, with whatever was given in place of its own values.

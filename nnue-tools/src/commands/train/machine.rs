@@ -24,7 +24,7 @@ pub(super) struct MachineFlags {
     pub(super) device: Compute,
 
     /// Instead of training, compare a few steps on --device with the CPU's. It needs no data
-    #[arg(long, conflicts_with_all = ["data", "resume_from_checkpoint"])]
+    #[arg(long, conflicts_with_all = ["data", "resume_from_checkpoint", "budget"])]
     pub(super) self_test: bool,
 
     #[arg(long, hide = true)]

@@ -172,9 +172,10 @@ pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
             "stopped"
         };
         note!(
-            "{why} at step {}; go on with --resume-from-checkpoint {}",
+            "{why} at step {}; go on with --resume-from-checkpoint {}{}",
             clock.steps(),
-            checkpoint.display()
+            checkpoint.display(),
+            args.budget.map_or("", |_| " and a new --budget")
         );
     }
     if outcome == Outcome::Stopped {
@@ -302,7 +303,7 @@ impl Args {
 /// What the run starts from, and with `--budget`, resources that keep it to the time since `started`.
 fn prepare(
     args: &Args,
-    resources: Resources,
+    mut resources: Resources,
     started: Instant,
 ) -> anyhow::Result<(Origin, Settings, Resources)> {
     let Some(budget) = args.budget else {
@@ -326,7 +327,13 @@ fn prepare(
         }
         Origin::Net(_) => None,
     };
-    let mut resources = resources.keeping_best(held);
+    if settings.has_comparable_validations() {
+        resources = resources.keeping_best(held);
+    } else if is_leader {
+        note!(
+            "lambda or the positions change between validations, so the last epoch is exported, and not the best"
+        );
+    }
     if let Some(stretch) = stretch(args) {
         resources = resources.with_deadline(started + training, stretch);
     }
@@ -385,7 +392,7 @@ fn choose(
         args.export.check(net.blueprint().architecture())?;
         Ok(Trial {
             weights: net.iter().map(|(_, tensor)| tensor.values().len()).sum(),
-            validation_size: settings.validation_size(),
+            validation_size: settings.validation_size() + settings.validation_draws() as usize,
             speed: resources.measure_speed(net, &settings, trial_time)?,
         })
     })?;
@@ -395,6 +402,12 @@ fn choose(
             HumanCount(facts.positions),
             HumanCount(trial.speed as u64)
         );
+        // With --max-epochs too, the whole run's forecast says more.
+        if let (None, Some(size)) = (length.max_epochs, length.epoch_size)
+            && let Some(text) = forecast::of_one_epoch(size, trial.speed, training)
+        {
+            warning!("{text}");
+        }
     }
     Ok(Choices::of(preset, &plan))
 }

@@ -21,7 +21,7 @@ const RECIPES: &[Choice<Recipe>] = &[
 pub(super) struct RecipeFlags {
     /// Whose defaults and meanings the flags have [default: the resumed run's; else 2026 if a flag is given that only it has; else classic]
     #[arg(long, value_name = "NAME", value_parser = one_of(RECIPES), ignore_case = true)]
-    recipe: Option<Recipe>,
+    pub(super) recipe: Option<Recipe>,
 
     /// Scale the whole gradient down to at most this length; 0 does not [default: 0; 2026: 2]
     #[arg(long, value_name = "X")]

@@ -23,6 +23,17 @@ pub(crate) fn of_passes(positions: u64, in_a_pass: u64) -> Option<String> {
     })
 }
 
+/// For a run whose epochs were given a `size`, and that does `speed` positions a second.
+pub(crate) fn of_one_epoch(size: u64, speed: f64, budget: Duration) -> Option<String> {
+    let time = Duration::from_secs_f64((size as f64 / speed).min(u32::MAX.into()));
+    (time > budget + budget / 10).then(|| {
+        format!(
+            "one epoch will take about {} on this machine, which is over the budget; leave out --epoch-size",
+            HumanDuration(time)
+        )
+    })
+}
+
 /// Times a run's first steps.
 pub(crate) struct Forecast {
     /// The budget of a run whose length was given too.
@@ -105,6 +116,13 @@ mod tests {
     fn a_given_length_that_misses_the_budget_is_warned_of() {
         let count = |steps| warnings(Forecast::new(Some(Duration::from_mins(10))), steps).len();
         assert_eq!([1000, 1200, 1400].map(count), [1, 0, 1]);
+    }
+
+    #[test]
+    fn an_epoch_longer_than_the_budget_is_warned_of() {
+        let warning = |size| of_one_epoch(size, 1000.0, Duration::from_mins(10));
+        assert_eq!(warning(650_000), None);
+        assert!(warning(1_800_000).unwrap().contains("30 minutes"));
     }
 
     #[test]
