@@ -134,7 +134,7 @@ impl Args {
             Some(path) => self.net.open(path)?,
             None => FloatNet::initial(
                 self.net
-                    .blueprint(settings.recipe(), choices.preset, choices.width)?,
+                    .blueprint(settings.recipe(), choices.bullet(), choices.width)?,
                 settings.seed(),
             ),
         };

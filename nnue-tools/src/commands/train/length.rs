@@ -73,19 +73,20 @@ fn choose(
 ) -> anyhow::Result<Choices> {
     args.check_data()?;
     let settings =
-        Choices::of(None, &Plan::FIRST).settle(&args.settings, &args.data, args.defaults())?;
+        Choices::of(false, &Plan::FIRST).settle(&args.settings, &args.data, args.defaults())?;
     let positions = resources.positions_in_a_pass(&settings)?;
-    let (mut preset, mut rows) = (None, None);
+    let (mut is_small, mut rows) = (false, None);
     if args.resume_from_model.is_none() && !args.net.has_width() {
         let small: Preset = "bullet".parse()?;
         // Some export flags ask for a Stockfish net.
         let may_be_small = !args.net.has_family()
             && settings.recipe() == Recipe::Classic
             && args.export.check(&small.architecture()).is_ok();
-        preset = (may_be_small && positions < DATA_FOR_KING_SQUARES).then_some(small);
+        is_small = may_be_small && positions < DATA_FOR_KING_SQUARES;
+        let bullet = Choices::of(is_small, &Plan::FIRST).bullet();
         rows = Some(
             args.net
-                .blueprint(settings.recipe(), preset, None)?
+                .blueprint(settings.recipe(), bullet, None)?
                 .features()
                 .set()
                 .rows(),
@@ -96,12 +97,13 @@ fn choose(
         seconds: training.saturating_sub(2 * trial_time).as_secs_f64(),
         positions,
         rows,
+        is_small,
         batch_size: length.batch_size,
         max_epochs: length.max_epochs,
         epoch_size: length.epoch_size,
     };
     let (plan, trial) = Plan::make(facts, |plan| -> anyhow::Result<_> {
-        let (net, settings) = args.new_net(&args.data, &Choices::of(preset, plan))?;
+        let (net, settings) = args.new_net(&args.data, &Choices::of(is_small, plan))?;
         args.export.check(net.blueprint().architecture())?;
         Ok(Trial {
             weights: net.iter().map(|(_, tensor)| tensor.values().len()).sum(),
@@ -122,7 +124,7 @@ fn choose(
             warning!("{text}");
         }
     }
-    Ok(Choices::of(preset, &plan))
+    Ok(Choices::of(is_small, &plan))
 }
 
 /// Warns of a run that passes over its data very often. Returns what will warn of a long one.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use nnue_core::{Architecture, Generation};
+use nnue_core::{Architecture, BulletSpec, Generation};
 use nnue_train::features::Features;
 use nnue_train::model::{Blueprint, FloatNet};
 use nnue_train::net::{Preset, Shape};
@@ -71,15 +71,19 @@ impl NetFlags {
             || format.ft_scale.is_some()
     }
 
-    /// The shape of a new net, with these in place of a missing `--arch` and `--l1`.
+    /// The shape of a new net, with these in place of a missing `--bullet` and `--l1`.
     pub(super) fn blueprint(
         &self,
         recipe: Recipe,
-        preset: Option<Preset>,
+        bullet: Option<BulletSpec>,
         width: Option<usize>,
     ) -> Result<Blueprint, UsageError> {
-        let shape = self.shape.shape().l1(self.shape.l1.or(width));
-        let preset = preset.unwrap_or_else(|| self.preset(recipe));
+        let mut shape = self.shape.shape().l1(self.shape.l1.or(width));
+        let mut preset = self.preset(recipe);
+        if bullet.is_some() {
+            shape = shape.bullet(bullet);
+            preset = Preset::nearest(&shape);
+        }
         let blueprint = preset.blueprint(&shape);
         let blueprint = blueprint.map_err(|error| UsageError(describe(&error.into())))?;
         let trainable = blueprint.check_trainable();

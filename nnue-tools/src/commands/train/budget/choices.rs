@@ -3,17 +3,21 @@
 use std::path::PathBuf;
 
 use clap::Parser;
-use nnue_train::net::Preset;
+use nnue_core::BulletSpec;
 use nnue_train::train::Settings;
 
 use super::super::flags::SettingFlags;
 use super::plan::Plan;
 use crate::error::UsageError;
 
+/// The net for little data. Mirroring lets each position teach both wings.
+const SMALL_NET: &str = "mirrored";
+
 /// What `--budget` has chosen. They are parsed like any flags, so what is printed is what is used.
 #[derive(Default)]
 pub(crate) struct Choices {
-    pub(crate) preset: Option<Preset>,
+    /// Whether the net is [`SMALL_NET`].
+    is_small: bool,
     pub(crate) width: Option<usize>,
     flags: Vec<String>,
 }
@@ -25,12 +29,16 @@ struct Line {
 }
 
 impl Choices {
-    pub(crate) fn of(preset: Option<Preset>, plan: &Plan) -> Self {
+    pub(crate) fn of(is_small: bool, plan: &Plan) -> Self {
         Self {
-            preset,
+            is_small,
             width: plan.width,
             flags: plan.flags(),
         }
+    }
+
+    pub(crate) fn bullet(&self) -> Option<BulletSpec> {
+        SMALL_NET.parse().ok().filter(|_| self.is_small)
     }
 
     /// `defaults`, then these choices, and then the flags that were given.
@@ -66,7 +74,7 @@ impl Choices {
         let holds =
             |flag: &&String| apply(flag, &[], settings.clone()).is_ok_and(|it| it == *settings);
         let net = [
-            self.preset.map(|preset| format!("--arch {preset}")),
+            self.is_small.then(|| format!("--bullet {SMALL_NET}")),
             self.width.map(|width| format!("--l1 {width}")),
         ];
         let flags = net.iter().flatten().chain(self.flags.iter().filter(holds));

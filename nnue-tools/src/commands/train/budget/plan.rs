@@ -29,6 +29,8 @@ const WARM_UP: f64 = 0.02;
 const PASSES_REMEMBERED: f64 = 5.0;
 /// More would shrink the weights that matter too.
 const WEIGHT_DECAYS: (f64, f64) = (0.01, 0.1);
+/// The small net bears more, and on little data it needs that to learn what the pieces are worth.
+const MOST_DECAY_OF_SMALL_NET: f64 = 3.0;
 /// nnue-pytorch's. More would leave the trainer waiting for data.
 const MOST_SKIPPED: f64 = 3.0;
 
@@ -40,6 +42,8 @@ pub(crate) struct Facts {
     pub(crate) positions: u64,
     /// The rows of the net's first layer, if its width is to be chosen.
     pub(crate) rows: Option<usize>,
+    /// Whether the net is the one that is chosen for little data.
+    pub(crate) is_small: bool,
     pub(crate) batch_size: Option<usize>,
     pub(crate) max_epochs: Option<u32>,
     pub(crate) epoch_size: Option<u64>,
@@ -131,11 +135,16 @@ impl Plan {
         let epoch_size = facts.epoch_size.unwrap_or((steps * batch).min(1e12) as u64);
         let seen = epoch_size as f64 * f64::from(max_epochs);
         let decay = batch / (LEARNING_RATE * PASSES_REMEMBERED * data);
+        let most_decay = if facts.is_small {
+            MOST_DECAY_OF_SMALL_NET
+        } else {
+            WEIGHT_DECAYS.1
+        };
         Self {
             max_epochs,
             epoch_size,
             warmup_steps: (WARM_UP * seen / batch) as u64,
-            weight_decay: decay.clamp(WEIGHT_DECAYS.0, WEIGHT_DECAYS.1),
+            weight_decay: decay.clamp(WEIGHT_DECAYS.0, most_decay),
             // With data to spare, a few positions from many games teach more than all from few.
             random_skipping: (data / seen - 1.0).clamp(0.0, MOST_SKIPPED) as u32,
             ..self
@@ -168,6 +177,7 @@ mod tests {
         seconds: 600.0,
         positions: 10_000_000_000,
         rows: Some(22_528),
+        is_small: false,
         batch_size: None,
         max_epochs: None,
         epoch_size: None,
@@ -233,6 +243,20 @@ mod tests {
         assert_eq!(outline(20_000_000), (0, "0.05".into()));
         assert_eq!(outline(1_500_000_000), (1, "0.01".into()));
         assert_eq!(outline(u64::MAX), (3, "0.01".into()));
+    }
+
+    #[test]
+    fn the_small_net_gets_much_decay_on_little_data() {
+        let decays = [240_000, 2_000_000].map(|positions| {
+            let facts = Facts {
+                positions,
+                rows: Some(768),
+                is_small: true,
+                ..TEN_MINUTES
+            };
+            format!("{:.2}", plan(facts, 1e6).weight_decay)
+        });
+        assert_eq!(decays, ["3.00", "0.55"]);
     }
 
     #[test]
