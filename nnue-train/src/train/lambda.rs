@@ -75,24 +75,12 @@ impl Settings {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::train::schedule::tests::{self as schedule, after};
 
-    /// Four epochs of ten steps.
     fn short_run() -> Settings {
         Settings {
-            max_epochs: 4,
-            epoch_size: 100,
-            batch_size: 10,
             end_lambda: 0.5,
-            ..Settings::default()
-        }
-    }
-
-    fn after(steps: u64) -> Clock {
-        Clock {
-            epochs: steps as u32 / 10,
-            steps_in_epoch: steps % 10,
-            steps,
-            ..Clock::default()
+            ..schedule::short_run()
         }
     }
 

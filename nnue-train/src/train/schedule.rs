@@ -53,11 +53,11 @@ pub(super) fn ease(from: f64, to: f64, done: f64) -> f64 {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
 
     /// Four epochs of ten steps.
-    fn short_run() -> Settings {
+    pub(in crate::train) fn short_run() -> Settings {
         Settings {
             lr: 1.0,
             max_epochs: 4,
@@ -67,7 +67,7 @@ mod tests {
         }
     }
 
-    fn after(steps: u64) -> Clock {
+    pub(in crate::train) fn after(steps: u64) -> Clock {
         Clock {
             epochs: steps as u32 / 10,
             steps_in_epoch: steps % 10,
